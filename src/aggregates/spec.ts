@@ -1,0 +1,29 @@
+import type { Selector } from '../core/field.js';
+
+/** An aggregate as the plan holds it. */
+export type AggregateSpec =
+  | { readonly kind: 'count'; readonly input?: Selector }
+  | { readonly kind: 'sum' | 'avg' | 'min' | 'max' | 'variance' | 'stddev' | 'first' | 'last' | 'collect' | 'countDistinct' | 'approxCountDistinct'; readonly input: Selector }
+  | { readonly kind: 'percentile' | 'approxPercentile'; readonly input: Selector; readonly p: number }
+  | { readonly kind: 'minBy' | 'maxBy'; readonly input: Selector; readonly by: Selector }
+  | { readonly kind: 'custom'; readonly input?: undefined; readonly fold: Fold<unknown> };
+
+/** An aggregate whose state is one value per group. State is plain data, because checkpoints hold it. */
+export interface Fold<S> {
+  init(): S;
+  /** May change `state`. `value` is never null. */
+  add(state: S, value: unknown, time: number): S;
+  /** May change `state`, and neither changes nor keeps `other`. */
+  merge(state: S, other: S): S;
+  result(state: S): unknown;
+}
+
+export interface NamedAggregate {
+  readonly name: string;
+  readonly spec: AggregateSpec;
+}
+
+/** What an aggregate reads from a row. */
+export function selectorsOf(spec: AggregateSpec): Selector[] {
+  return [...(spec.input === undefined ? [] : [spec.input]), ...('by' in spec ? [spec.by] : [])];
+}

@@ -1,0 +1,16 @@
+/** Keeps a query's last checkpoint as opaque records: one full save, then the changes of each save since. */
+export interface CheckpointStore {
+  /** Names the store in errors. */
+  readonly name: string;
+  /** The records of the last full save and of every finished save after it, in order. None on a first run. Called once, before any save. */
+  load(): AsyncIterable<Uint8Array>;
+  /** Whether the next save must be full: there is none yet, or the changes have outgrown it. */
+  readonly wantsFull: boolean;
+  /**
+   * Saves all of the records durably, or none of them. Takes them one at a time and lets the event loop turn in between.
+   * An error thrown by `records` passes through unchanged. A full save replaces all that came before.
+   */
+  save(records: Iterable<Uint8Array>, full: boolean): Promise<void>;
+  /** Lets another query use the store. */
+  close(): Promise<void>;
+}

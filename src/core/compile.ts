@@ -1,0 +1,43 @@
+// V8 tunes a function to the object shapes that it has met. A loop shared by every pipeline in a process meets them
+// all and slows several times over, so the few loops that touch users' fields are compiled once per use.
+
+let allowed = process.env.TIDEMARK_NO_CODEGEN === undefined;
+let serial = 0;
+
+/**
+ * Evaluates `source`, a function expression that may use the names in `scope`. Gives `plain`, which must do the same,
+ * where code generation is forbidden. A user's text may enter `source` only through `literal`.
+ */
+export function compile<F>(source: string, scope: Readonly<Record<string, unknown>>, plain: F): F {
+  if (!allowed) return plain;
+  try {
+    // The serial number defeats V8's cache of compiled source, which would share what it learnt between the copies.
+    const make = new Function(...Object.keys(scope), `'use strict'; /* ${serial++} */ return ${source};`);
+    return make(...Object.values(scope)) as F;
+  } catch (error) {
+    if (!(error instanceof EvalError)) throw error;
+    allowed = false;
+    return plain;
+  }
+}
+
+/** Text as a JavaScript string literal. */
+export function literal(text: string): string {
+  return JSON.stringify(text);
+}
+
+/** Text as a key in an object literal, where a bare `"__proto__"` would set the prototype. */
+export function propertyKey(name: string): string {
+  return name === '__proto__' ? `[${literal(name)}]` : literal(name);
+}
+
+/** Sets an own property, even one called `__proto__`. */
+export function setField(target: Record<string, unknown>, name: string, value: unknown): void {
+  if (name === '__proto__') Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
+  else target[name] = value;
+}
+
+/** Lets tests run the plain paths. Affects what is compiled afterwards. */
+export function allowCodeGeneration(allow: boolean): void {
+  allowed = allow;
+}

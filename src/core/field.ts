@@ -1,0 +1,18 @@
+import { invalid } from './arguments.js';
+import { show, TidemarkError } from './errors.js';
+
+/** A row once it has left the typed builders. */
+export type Row = Readonly<Record<string, unknown>>;
+
+/** A field's name, or a function of the row. */
+export type Selector = string | ((row: Row) => unknown);
+
+export function toSelector(where: string, value: unknown): Selector {
+  if (typeof value === 'function' || typeof value === 'string') return value as Selector;
+  throw invalid(where, 'a field name or a function of the row', value);
+}
+
+export function unknownField(step: string, field: string, fields: readonly string[]): TidemarkError {
+  const known = fields.length === 0 ? 'The rows have no fields: use a function of the row.' : `The fields are: ${fields.slice(0, 30).map((name) => show(name)).join(', ')}.`;
+  return new TidemarkError('UNKNOWN_FIELD', `${step} names the field ${show(field)}, which no row has. ${known} If it is optional, use a function of the row.`);
+}

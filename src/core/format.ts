@@ -1,0 +1,60 @@
+import type { Spec } from './connector.js';
+import type { Json } from './json.js';
+import type { RowLocation, SourceChunk } from './source.js';
+
+/** Turns bytes into rows and rows into bytes, for any connector. */
+export interface Format<T> {
+  /** Names the format in plans and errors. */
+  readonly name: string;
+  /** The ending of a file in this format, without the dot. */
+  readonly extension: string;
+  /** The fields of every row, when they are known. */
+  readonly columns?: readonly string[];
+  /** @internal */
+  readonly spec?: Spec;
+  /** Starts reading one file or connection. */
+  decoder(options: DecoderOptions): Decoder<T>;
+  /** Reads one whole message that holds one row and no header, such as a Kafka record. Throws if it is a bad row. */
+  decodeMessage(bytes: Uint8Array, location: RowLocation): T;
+  /** Starts writing one file. */
+  encoder(): Encoder;
+  /** Writes one row as one message, with no header and no line end. */
+  encodeMessage(row: unknown): Uint8Array;
+}
+
+/** Where a decoder starts. */
+export interface DecoderOptions {
+  /** Names the input in errors. */
+  readonly path: string;
+  /** Carries on from an earlier decoder of the same input. The bytes must then start at its `offset`. */
+  readonly resume?: DecoderPosition;
+}
+
+/** A place between two rows. */
+export interface DecoderPosition {
+  /** How many bytes of the input, after any decompression, lie before it. */
+  readonly offset: number;
+  /** All else that a new decoder needs to carry on: the header, the encoding, the line number. */
+  readonly state: Json;
+}
+
+/** The rows that some bytes completed. */
+export type Decoded<T> = Pick<SourceChunk<T>, 'rows' | 'bad' | 'nulled' | 'locate'>;
+
+/** Reads one input. Rows never depend on how the bytes were cut. A fault of the whole input is thrown. */
+export interface Decoder<T> {
+  /** Takes the next bytes, and keeps no reference to them. It may hold rows back until it has seen enough to tell the dialect. */
+  push(bytes: Uint8Array): Decoded<T>;
+  /** No more bytes have come for now, as on a live input: gives every complete row held back, and never half a line. */
+  flush(): Decoded<T>;
+  /** The input has ended: gives the rest, a last line with no line end included. */
+  end(): Decoded<T>;
+  /** The place after the last row given. Cheap enough to call after each `push`. */
+  position(): DecoderPosition;
+}
+
+/** Writes one file. */
+export interface Encoder {
+  /** The bytes of these rows, after the header on the first call. */
+  encode(rows: readonly unknown[]): Uint8Array;
+}

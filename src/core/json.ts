@@ -1,0 +1,2 @@
+/** A value that `JSON.stringify` keeps whole. */
+export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json | undefined };

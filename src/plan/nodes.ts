@@ -1,0 +1,164 @@
+import type { NamedAggregate } from '../aggregates/spec.js';
+import type { Row, Selector } from '../core/field.js';
+import type { OutputMode } from '../core/sink.js';
+import type { Source } from '../core/source.js';
+import type { TimeUnit } from '../core/time.js';
+import type { ExpressionNode } from '../expressions/nodes.js';
+import type { Windows } from '../windows/spec.js';
+
+// A plan is a frozen graph of these nodes. Durations are milliseconds. A node reached twice runs once.
+
+interface Step {
+  /** Given by `named`. */
+  readonly id?: string;
+}
+
+interface Unary extends Step {
+  readonly input: PlanNode;
+}
+
+export interface SourceNode extends Step {
+  readonly kind: 'source';
+  readonly source: Source<unknown>;
+}
+
+/** `union` reads its inputs at once, `concat` one after another. */
+export interface MergeNode extends Step {
+  readonly kind: 'union' | 'concat';
+  readonly inputs: readonly PlanNode[];
+}
+
+export interface FunctionNode extends Unary {
+  readonly kind: 'map' | 'filter' | 'flatMap' | 'tap';
+  readonly fn: (row: Row) => unknown;
+}
+
+export interface MapAsyncNode extends Unary {
+  readonly kind: 'mapAsync';
+  readonly fn: (row: Row) => unknown;
+  readonly concurrency: number;
+}
+
+export interface TakeNode extends Unary {
+  readonly kind: 'take';
+  readonly count: number;
+}
+
+export interface WhereNode extends Unary {
+  readonly kind: 'where';
+  readonly condition: ExpressionNode;
+}
+
+/** `select` gives only these columns; `withColumns` adds them to the row's own. */
+export interface ProjectNode extends Unary {
+  readonly kind: 'select' | 'withColumns';
+  readonly columns: readonly { readonly name: string; readonly expression: ExpressionNode }[];
+}
+
+export interface WatermarkNode extends Unary {
+  readonly kind: 'watermark';
+  readonly time: Selector;
+  readonly delay: number;
+  readonly advance: 'per-row' | 'per-batch';
+  readonly lateRule: 'per-window' | 'per-row';
+  readonly compat: 'spark' | undefined;
+  readonly idleTimeout: number | undefined;
+  readonly maxAhead: number | undefined;
+  readonly unit: TimeUnit | undefined;
+  readonly zone: string;
+}
+
+export interface ProcessingTimeNode extends Unary {
+  readonly kind: 'processingTime';
+}
+
+export interface KeyColumn {
+  readonly name: string;
+  readonly selector: Selector;
+}
+
+export interface AggregateNode extends Unary {
+  readonly kind: 'aggregate';
+  readonly windows: Windows | undefined;
+  readonly keys: readonly KeyColumn[];
+  readonly aggregates: readonly NamedAggregate[];
+  readonly mode: OutputMode;
+}
+
+export interface TopNNode extends Step {
+  readonly kind: 'topN';
+  readonly input: AggregateNode;
+  readonly count: number;
+  readonly order: readonly { readonly name: string; readonly descending: boolean }[];
+}
+
+export interface OverNode extends Unary {
+  readonly kind: 'over';
+  readonly keys: readonly KeyColumn[];
+  readonly range: number;
+  readonly aggregates: readonly NamedAggregate[];
+}
+
+export interface ProcessNode extends Unary {
+  readonly kind: 'process';
+  readonly keys: readonly KeyColumn[];
+  readonly initial: () => unknown;
+  readonly onRow: (row: Row, context: never) => unknown;
+  readonly onTimer: ((time: Date, context: never) => unknown) | undefined;
+  readonly ordered: boolean;
+  readonly ttl: number | undefined;
+}
+
+export interface DedupeNode extends Unary {
+  readonly kind: 'dedupe';
+  readonly fields: readonly string[];
+  readonly within: number | undefined;
+}
+
+export type JoinKind = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+
+export interface JoinNode extends Step {
+  readonly kind: 'join';
+  readonly left: PlanNode;
+  readonly right: PlanNode;
+  readonly leftKeys: readonly Selector[];
+  readonly rightKeys: readonly Selector[];
+  readonly lower: number;
+  readonly upper: number;
+  readonly type: JoinKind;
+}
+
+export type PlanNode =
+  | SourceNode
+  | MergeNode
+  | FunctionNode
+  | MapAsyncNode
+  | TakeNode
+  | WhereNode
+  | ProjectNode
+  | WatermarkNode
+  | ProcessingTimeNode
+  | AggregateNode
+  | TopNNode
+  | OverNode
+  | ProcessNode
+  | DedupeNode
+  | JoinNode;
+
+export function inputsOf(node: PlanNode): readonly PlanNode[] {
+  if (node.kind === 'source') return [];
+  if (node.kind === 'join') return [node.left, node.right];
+  return 'inputs' in node ? node.inputs : [node.input];
+}
+
+/** Every node once, each after its inputs, the left input first. */
+export function nodesOf(root: PlanNode): PlanNode[] {
+  const seen = new Set<PlanNode>();
+  const visit = (node: PlanNode): void => {
+    if (seen.has(node)) return;
+    inputsOf(node).forEach(visit);
+    seen.add(node);
+  };
+  visit(root);
+  return [...seen];
+}

@@ -1,0 +1,20 @@
+import { defineConfig } from 'tsup';
+
+export default defineConfig({
+  entry: {
+    index: 'src/index.ts',
+    testing: 'src/testing/index.ts',
+    timeline: 'src/timeline/index.ts',
+    kafka: 'src/connectors/kafka/index.ts',
+    postgres: 'src/connectors/postgres/index.ts',
+    spark: 'src/spark/index.ts',
+  },
+  format: ['esm', 'cjs'],
+  target: 'node20',
+  // Shared chunks keep one TidemarkError class across the entry points.
+  splitting: true,
+  shims: true,
+  clean: true,
+  // tsup sets `baseUrl`, which TypeScript 6 deprecates.
+  dts: { compilerOptions: { ignoreDeprecations: '6.0' } },
+});

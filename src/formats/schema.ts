@@ -1,0 +1,86 @@
+import { checkOptions, invalid, oneOf, wholeNumber } from '../core/arguments.js';
+import { show, TidemarkError } from '../core/errors.js';
+import { TIME_UNITS, type TimeUnit } from '../core/time.js';
+
+interface ValueTypes {
+  string: string;
+  number: number;
+  integer: number;
+  bigint: bigint;
+  boolean: boolean;
+  timestamp: Date;
+}
+
+/** The type of a column's values. A trailing `?` allows null. */
+export type ColumnType = 'string' | 'number' | 'integer' | 'bigint' | 'boolean' | 'timestamp' | 'string?' | 'number?' | 'integer?' | 'bigint?' | 'boolean?' | 'timestamp?';
+
+/** A column that needs more said than its type. */
+export interface ColumnOptions {
+  /** The type of its values. */
+  readonly type: ColumnType;
+  /** Its name in the header or the JSON object. Default: the field's own name. */
+  readonly name?: string;
+  /** Its place in a CSV row, from 0. */
+  readonly index?: number;
+  /** How a timestamp is written, in luxon's tokens: `'dd/MM/yyyy HH:mm'`. */
+  readonly format?: string;
+  /** What a timestamp written as a number counts. Default: `'ms'`. */
+  readonly unit?: TimeUnit;
+}
+
+/** The fields of a row, each with its type. */
+export type Schema = Readonly<Record<string, ColumnType | ColumnOptions>>;
+
+type ValueOf<C> = C extends { readonly type: infer T }
+  ? ValueOf<T>
+  : C extends `${infer T extends keyof ValueTypes}?`
+    ? ValueTypes[T] | null
+    : C extends keyof ValueTypes ? ValueTypes[C] : never;
+
+/** The rows that a schema describes. */
+export type RowOf<S extends Schema> = { -readonly [K in keyof S]: ValueOf<S[K]> } & {};
+
+export type Kind = keyof ValueTypes;
+
+/** One checked entry of a schema. */
+export interface Column {
+  /** Its name in the row. */
+  readonly field: string;
+  /** Its name in the input. */
+  readonly name: string;
+  readonly kind: Kind;
+  readonly optional: boolean;
+  readonly index: number | undefined;
+  readonly format: string | undefined;
+  readonly unit: TimeUnit | undefined;
+}
+
+const KINDS: readonly Kind[] = ['string', 'number', 'integer', 'bigint', 'boolean', 'timestamp'];
+
+export function toColumns(format: string, schema: unknown): readonly Column[] {
+  if (typeof schema !== 'object' || schema === null || Array.isArray(schema) || Object.keys(schema).length === 0) {
+    throw invalid(`The schema of ${format}`, "an object with at least one field, such as { ts: 'timestamp', page: 'string' }", schema);
+  }
+  return Object.entries(schema).map(([field, entry]) => toColumn(`the field ${show(field)} in the schema of ${format}`, field, entry));
+}
+
+function toColumn(where: string, field: string, entry: unknown): Column {
+  const options = (typeof entry === 'object' && entry !== null ? entry : { type: entry }) as Record<keyof ColumnOptions, unknown>;
+  checkOptions(where, options, ['type', 'name', 'index', 'format', 'unit']);
+  const { type, name = field, index, format, unit } = options;
+  const kind = KINDS.find((known) => type === known || type === `${known}?`);
+  if (kind === undefined) throw invalid(`The type of ${where}`, `one of ${KINDS.map((known) => `'${known}'`).join(', ')}, with a trailing ? to allow null`, type);
+  if (typeof name !== 'string') throw invalid(`The name of ${where}`, 'a string', name);
+  if (format !== undefined && (typeof format !== 'string' || format === '')) throw invalid(`The format of ${where}`, "a pattern such as 'dd/MM/yyyy HH:mm'", format);
+  if ((format !== undefined || unit !== undefined) && kind !== 'timestamp') throw new TidemarkError('INVALID_ARGUMENT', `Only a timestamp has a format or a unit, and ${where} is a ${kind}.`);
+  if (format !== undefined && unit !== undefined) throw new TidemarkError('INVALID_ARGUMENT', `Give ${where} a format, for text, or a unit, for epoch numbers, but not both.`);
+  return {
+    field,
+    name,
+    kind,
+    optional: type !== kind,
+    index: index === undefined ? undefined : wholeNumber(`The index of ${where}`, index, 0),
+    format,
+    unit: unit === undefined ? undefined : oneOf(`The unit of ${where}`, unit, TIME_UNITS),
+  };
+}

@@ -10,6 +10,8 @@ export interface Format<T> {
   readonly extension: string;
   /** The fields of every row, when they are known. */
   readonly columns?: readonly string[];
+  /** Whether a row that can be read is sure to be whole, as a JSON object is. A followed file's last row then needs no line end. */
+  readonly selfDelimiting?: boolean;
   /** @internal */
   readonly spec?: Spec;
   /** Starts reading one file or connection. */

@@ -1,0 +1,67 @@
+import { dirname } from 'node:path';
+import type { Entry, Tracked } from './entry.js';
+import { fileAt, filesIn, type Found } from './listing.js';
+import { FileChanged, OpenFile } from './open-file.js';
+
+/**
+ * Finds where each file that has been read from is now. A match always starts with the bytes that were read.
+ * A file that is not in the result is gone, or holds something else.
+ */
+export async function recognise(known: readonly Tracked[], listed: ReadonlyMap<string, Found>): Promise<Map<Tracked, Found>> {
+  const matches = new Map<Tracked, Found>();
+  const taken = new Set<string>();
+  const atPath = async ({ found: { path } }: Tracked): Promise<Found[]> => [listed.get(path) ?? (await fileAt(path)) ?? []].flat();
+  const beside = once(filesIn);
+  const listedById = once(async () => byId([...listed.values()]));
+  const besideById = once(async (folder) => byId(await beside(folder)));
+
+  // Surest first, and each for all files before the next: a rotated log must be found before its successor is taken for it.
+  const searches: ((file: Tracked, entry: Entry) => Promise<readonly Found[]>)[] = [
+    // Where it was.
+    async (file, { id }) => (await atPath(file)).filter((found) => found.id === id),
+    // Renamed, within the input or to a name beside it that the input does not cover.
+    async (_, { id }) => (await listedById('')).get(id) ?? [],
+    async (file, { id }) => (await besideById(dirname(file.found.path))).get(id) ?? [],
+    // Written anew under its name, as by an editor, rsync or a move to another disk.
+    atPath,
+    // Copied and then truncated, as by logrotate's copytruncate. While the original is whole, a copy is another file.
+    async (file, { id, mtime }) => ((await atPath(file))[0]?.id === id ? (await beside(dirname(file.found.path))).filter((found) => found.mtime >= mtime) : []),
+  ];
+  let missing = known;
+  for (const search of searches) {
+    for (const file of missing) {
+      for (const found of await search(file, file.entry!)) {
+        if (taken.has(found.path) || !(await carriesOn(found, file.entry!))) continue;
+        matches.set(file, found);
+        taken.add(found.path);
+        break;
+      }
+    }
+    missing = missing.filter((file) => !matches.has(file));
+  }
+  return matches;
+}
+
+async function carriesOn(found: Found, entry: Entry): Promise<boolean> {
+  if (found.size < entry.seen) return false;
+  if (found.id === entry.id && found.mtime === entry.mtime && found.size === entry.seen) return true;
+  let file: OpenFile | undefined;
+  try {
+    file = await OpenFile.open(found.path, false);
+    return file.found.id === found.id && (await file.startsWith(entry));
+  } catch (error) {
+    if (error instanceof FileChanged) return false;
+    throw error;
+  } finally {
+    await file?.close();
+  }
+}
+
+function byId(files: readonly Found[]): Map<string, Found[]> {
+  return new Map(files.map((found) => [found.id, [found]]));
+}
+
+function once<V>(make: (key: string) => Promise<V>): (key: string) => Promise<V> {
+  const made = new Map<string, Promise<V>>();
+  return (key) => made.get(key) ?? made.set(key, make(key)).get(key)!;
+}

@@ -1,0 +1,144 @@
+import { type FileHandle, open } from 'node:fs/promises';
+import { pipeline, Readable } from 'node:stream';
+import { crc32, createGunzip } from 'node:zlib';
+import { show, TidemarkError } from '../../core/errors.js';
+import { type Found, foundOf, isAbsent } from './listing.js';
+
+/** Decoders are fastest on pieces that stay in the processor's cache. */
+const PIECE = 64 * 1024;
+/** Several pieces are read at once, because each read costs a trip to the thread pool. */
+const BLOCK = 4 * PIECE;
+const WINDOW = 4096;
+
+/** Enough to recognise the part of a file that has been read. Nothing after that part counts, so it may be repaired or added to. */
+export interface Mark {
+  /** How many bytes on disk have been read. */
+  readonly seen: number;
+  /** A checksum of the first and last 4 KiB of them. */
+  readonly print: number;
+}
+
+/** Some unpacked bytes, valid until the next are asked for. */
+export interface Piece extends Mark {
+  readonly bytes: Uint8Array;
+}
+
+/** The file that was listed is no longer there as it was. */
+export class FileChanged extends Error {
+  constructor(readonly path: string) {
+    super(`${path} changed`);
+  }
+}
+
+/** Gzip data stops short of its end. */
+export class GzipCutShort extends TidemarkError {}
+
+/** One descriptor, on a file as far as it reached when it was opened. */
+export class OpenFile {
+  private constructor(
+    private readonly handle: FileHandle,
+    readonly found: Found,
+    private readonly head: Buffer,
+  ) {}
+
+  /** `ahead` fetches the first piece too, which for a small file is all of it. */
+  static async open(path: string, ahead: boolean): Promise<OpenFile> {
+    const handle = await open(path, 'r').catch((error: unknown) => Promise.reject(isAbsent(error) ? new FileChanged(path) : error));
+    try {
+      const found = foundOf(path, await handle.stat({ bigint: true }));
+      return new OpenFile(handle, found, await fill(handle, path, Buffer.allocUnsafe(Math.min(found.size, ahead ? PIECE : WINDOW)), 0));
+    } catch (error) {
+      await handle.close();
+      throw error;
+    }
+  }
+
+  get gzip(): boolean {
+    return this.head[0] === 0x1f && this.head[1] === 0x8b;
+  }
+
+  async startsWith({ seen, print }: Mark): Promise<boolean> {
+    return seen <= this.found.size && (await this.printAt(seen)) === print;
+  }
+
+  /** The content from an offset into the unpacked bytes. */
+  from(offset: number): AsyncGenerator<Piece> {
+    return this.gzip ? this.unpacked(offset) : this.plain(offset);
+  }
+
+  /** Waits for any read in flight. */
+  close(): Promise<void> {
+    return this.handle.close();
+  }
+
+  private async *plain(offset: number): AsyncGenerator<Piece> {
+    const { size, path } = this.found;
+    // Two buffers take turns, one being read while the other is decoded. Each starts a window early, for the print.
+    const buffers: Buffer[] = [];
+    const fetch = (at: number, turn: number): Promise<Buffer> => {
+      const start = Math.max(0, at - WINDOW);
+      if (at < this.head.length && (this.head.length > WINDOW || this.head.length === size)) return Promise.resolve(this.head.subarray(start));
+      const buffer = (buffers[turn] ??= Buffer.allocUnsafe(Math.min(size - start, WINDOW + BLOCK)));
+      const filled = fill(this.handle, path, buffer.subarray(0, Math.min(size, at + BLOCK) - start), start);
+      filled.catch(() => {}); // Nobody awaits it if reading stops first.
+      return filled;
+    };
+    let next = offset < size ? fetch(offset, 0) : undefined;
+    for (let at = offset, turn = 1; next; turn ^= 1) {
+      const block: Buffer = await next;
+      const start = Math.max(0, at - WINDOW);
+      const end = start + block.length;
+      next = end < size ? fetch(end, turn) : undefined;
+      while (at < end) {
+        const seen = Math.min(at + PIECE, end);
+        const print = this.printOf(block.subarray(Math.max(0, seen - WINDOW) - start, seen - start));
+        yield { bytes: block.subarray(at - start, seen - start), seen, print };
+        at = seen;
+      }
+    }
+  }
+
+  /** Gzip cannot be entered in the middle, so what lies before the offset is unpacked and thrown away. */
+  private async *unpacked(offset: number): AsyncGenerator<Piece> {
+    const { size: seen, path } = this.found;
+    const print = await this.printAt(seen);
+    const gunzip = pipeline(Readable.from(this.packed(), { objectMode: false }), createGunzip({ chunkSize: PIECE }), () => {});
+    let skip = offset;
+    try {
+      for await (const bytes of gunzip as AsyncIterable<Buffer>) {
+        for (let at = skip; at < bytes.length; at += PIECE) yield { bytes: bytes.subarray(at, at + PIECE), seen, print };
+        skip = Math.max(0, skip - bytes.length);
+      }
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      if (!code?.startsWith('Z_')) throw error;
+      const Fault = code === 'Z_BUF_ERROR' ? GzipCutShort : TidemarkError;
+      throw new Fault('BAD_FORMAT', `${show(path, 300)} is damaged or incomplete gzip (${message}). Copy it again, or move it out of the input.`, { cause: error });
+    }
+    yield { bytes: new Uint8Array(), seen, print };
+  }
+
+  private async *packed(): AsyncGenerator<Buffer> {
+    const { size, path } = this.found;
+    yield this.head;
+    for (let at = this.head.length; at < size; at += PIECE) yield fill(this.handle, path, Buffer.allocUnsafe(Math.min(PIECE, size - at)), at);
+  }
+
+  private async printAt(seen: number): Promise<number> {
+    const start = Math.max(0, seen - WINDOW);
+    return this.printOf(seen <= this.head.length ? this.head.subarray(start, seen) : await fill(this.handle, this.found.path, Buffer.allocUnsafe(seen - start), start));
+  }
+
+  private printOf(window: Buffer): number {
+    return crc32(window, crc32(this.head.subarray(0, window.length)));
+  }
+}
+
+async function fill(handle: FileHandle, path: string, buffer: Buffer, position: number): Promise<Buffer> {
+  for (let filled = 0; filled < buffer.length; ) {
+    const { bytesRead } = await handle.read(buffer, filled, buffer.length - filled, position + filled);
+    if (bytesRead === 0) throw new FileChanged(path);
+    filled += bytesRead;
+  }
+  return buffer;
+}

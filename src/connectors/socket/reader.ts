@@ -1,0 +1,103 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { pause } from '../../core/clock.js';
+import { messageOf, TidemarkError } from '../../core/errors.js';
+import type { Decoded, Format } from '../../core/format.js';
+import type { SourceChunk, SourceContext } from '../../core/source.js';
+
+interface Server<T> {
+  readonly host: string;
+  readonly port: number;
+  readonly address: string;
+  readonly format: Format<T>;
+}
+
+const FIRST_WAIT_MS = 100;
+const LONGEST_WAIT_MS = 10_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+/** Without probes, a server that vanishes looks like one with nothing to say. */
+const KEEP_ALIVE_MS = 30_000;
+
+export async function* readSocket<T>(server: Server<T>, context: SourceContext): AsyncGenerator<SourceChunk<T>> {
+  const { signal, clock } = context;
+  let hasConnected = false;
+  for (let attempt = 1; !signal.aborted; attempt++) {
+    const connection = connect({ host: server.host, port: server.port, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
+    // The signal option of connect() would leave a listener behind for each attempt.
+    const hangUp = (): void => void connection.destroy(new Error('stopped'));
+    signal.addEventListener('abort', hangUp);
+    let fault = await established(connection);
+    try {
+      if (fault === undefined) {
+        hasConnected = true;
+        context.retrying(null);
+        fault = yield* receive(connection, server, context);
+        // A server that accepts and hangs up at once is backed off from like one that refuses.
+        if (connection.bytesRead > 0) attempt = 1;
+      }
+    } finally {
+      signal.removeEventListener('abort', hangUp);
+      connection.destroy();
+    }
+    if (signal.aborted) return;
+    if (!hasConnected) {
+      throw new TidemarkError('CONNECTION_FAILED', `Cannot connect to ${server.address}: ${reasonOf(fault)}. Check the host and port, and start the server first (to try it out: nc -lk ${server.port}).`, { cause: fault });
+    }
+    context.retrying({ attempt, message: `Lost the connection to ${server.address}: ${reasonOf(fault)}.` });
+    await pause(clock, Math.min(FIRST_WAIT_MS * 2 ** (attempt - 1), LONGEST_WAIT_MS), signal);
+  }
+}
+
+/** Gives the fault, if there is one. */
+async function established(connection: Socket): Promise<unknown> {
+  // A fault that comes later is raised by reading.
+  connection.on('error', () => {});
+  connection.setTimeout(CONNECT_TIMEOUT_MS, () => connection.destroy(new Error(`no answer in ${CONNECT_TIMEOUT_MS / 1000} seconds`)));
+  const fault = await once(connection, 'connect').then(() => undefined, (error: unknown) => error);
+  connection.setTimeout(0);
+  return fault;
+}
+
+/** Reads one connection, no faster than the run asks, and returns why it ended. A line never spans two connections. */
+async function* receive<T>(connection: Socket, { address, format }: Server<T>, context: SourceContext): AsyncGenerator<Decoded<T>, unknown> {
+  const decoder = format.decoder({ path: address });
+  const incoming = connection[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
+  let received = 0;
+  let fault: unknown;
+  for (;;) {
+    const next = await incoming.next().catch((error: unknown) => void (fault = error));
+    if (!next || next.done) break;
+    received += next.value.length;
+    yield* unlessEmpty(decoder.push(next.value));
+    if (connection.readableLength === 0) yield* unlessEmpty(decoder.flush());
+  }
+  if (context.signal.aborted) return fault;
+  yield* unlessEmpty(decoder.flush());
+
+  // A server that closes in good order may leave out the last line end. After a fault, or if it cannot be read, it is half a line.
+  const left = received - decoder.position().offset;
+  const rest = left > 0 && fault === undefined ? readable(() => decoder.end()) : undefined;
+  if (rest) yield* unlessEmpty(rest);
+  else if (left > 0) context.warn('TIDEMARK_LINE_LOST', `The connection to ${address} dropped in the middle of a line. Its first ${left} bytes had come, and were not used.`);
+  return fault ?? 'the server closed it';
+}
+
+function readable<T>(decode: () => Decoded<T>): Decoded<T> | undefined {
+  try {
+    const decoded = decode();
+    return decoded.bad?.length ? undefined : decoded;
+  } catch {
+    return undefined;
+  }
+}
+
+function unlessEmpty<T>(decoded: Decoded<T>): Decoded<T>[] {
+  return decoded.rows.length > 0 || decoded.bad?.length ? [decoded] : [];
+}
+
+/** Node reports a name with several addresses as an AggregateError that has no message. */
+function reasonOf(fault: unknown): string {
+  const { code } = fault as NodeJS.ErrnoException;
+  if (code === 'ECONNREFUSED') return 'the connection was refused (ECONNREFUSED)';
+  return messageOf(fault instanceof AggregateError ? fault.errors[0] : fault);
+}

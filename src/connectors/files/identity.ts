@@ -1,37 +1,37 @@
 import { dirname } from 'node:path';
-import type { Entry, Tracked } from './entry.js';
+import type { Tracked } from './entry.js';
 import { fileAt, filesIn, type Found } from './listing.js';
 import { FileChanged, OpenFile } from './open-file.js';
 
 /**
- * Finds where each file that has been read from is now. A match always starts with the bytes that were read.
+ * Finds where each known file is now. A match always starts with the bytes that were read.
  * A file that is not in the result is gone, or holds something else.
  */
 export async function recognise(known: readonly Tracked[], listed: ReadonlyMap<string, Found>): Promise<Map<Tracked, Found>> {
   const matches = new Map<Tracked, Found>();
   const taken = new Set<string>();
-  const atPath = async ({ found: { path } }: Tracked): Promise<Found[]> => [listed.get(path) ?? (await fileAt(path)) ?? []].flat();
+  const atPath = async ({ path }: Found): Promise<Found[]> => [listed.get(path) ?? (await fileAt(path)) ?? []].flat();
   const beside = once(filesIn);
   const listedById = once(async () => byId([...listed.values()]));
   const besideById = once(async (folder) => byId(await beside(folder)));
 
   // Surest first, and each for all files before the next: a rotated log must be found before its successor is taken for it.
-  const searches: ((file: Tracked, entry: Entry) => Promise<readonly Found[]>)[] = [
+  const searches: ((was: Found) => Promise<readonly Found[]>)[] = [
     // Where it was.
-    async (file, { id }) => (await atPath(file)).filter((found) => found.id === id),
+    async (was) => (await atPath(was)).filter(({ id }) => id === was.id),
     // Renamed, within the input or to a name beside it that the input does not cover.
-    async (_, { id }) => (await listedById('')).get(id) ?? [],
-    async (file, { id }) => (await besideById(dirname(file.found.path))).get(id) ?? [],
+    async ({ id }) => (await listedById('')).get(id) ?? [],
+    async ({ id, path }) => (await besideById(dirname(path))).get(id) ?? [],
     // Written anew under its name, as by an editor, rsync or a move to another disk.
     atPath,
     // Copied and then truncated, as by logrotate's copytruncate. While the original is whole, a copy is another file.
-    async (file, { id, mtime }) => ((await atPath(file))[0]?.id === id ? (await beside(dirname(file.found.path))).filter((found) => found.mtime >= mtime) : []),
+    async (was) => ((await atPath(was))[0]?.id === was.id ? (await beside(dirname(was.path))).filter(({ mtime }) => mtime >= was.mtime) : []),
   ];
   let missing = known;
   for (const search of searches) {
     for (const file of missing) {
-      for (const found of await search(file, file.entry!)) {
-        if (taken.has(found.path) || !(await carriesOn(found, file.entry!))) continue;
+      for (const found of await search(file.found)) {
+        if (taken.has(found.path) || !(await carriesOn(found, file))) continue;
         matches.set(file, found);
         taken.add(found.path);
         break;
@@ -42,7 +42,8 @@ export async function recognise(known: readonly Tracked[], listed: ReadonlyMap<s
   return matches;
 }
 
-async function carriesOn(found: Found, entry: Entry): Promise<boolean> {
+async function carriesOn(found: Found, { found: was, entry }: Tracked): Promise<boolean> {
+  if (!entry?.seen) return found.id === was.id;
   if (found.size < entry.seen) return false;
   if (found.id === entry.id && found.mtime === entry.mtime && found.size === entry.seen) return true;
   let file: OpenFile | undefined;

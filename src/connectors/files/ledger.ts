@@ -37,7 +37,7 @@ export class Ledger {
 
   /** Brings the record up to date with the disk. Gives every file, and the paths at which a file left unfinished no longer is. */
   async scan(): Promise<{ files: Tracked[]; vacated: string[] }> {
-    const known = [...this.files.values()].filter(({ entry }) => entry?.seen);
+    const known = [...this.files.values()];
     const { listings, listed, matches } = await this.survey(known);
     if (!this.settings.watch) listings.forEach((listing, index) => this.checkExists(listing, this.settings.paths[index]!));
 
@@ -107,28 +107,33 @@ export class Ledger {
   }
 
   private update(file: Tracked, found: Found): void {
-    const entry = file.entry!;
-    const changed = found.path !== file.found.path || found.id !== entry.id || (found.mtime !== entry.mtime && found.size === entry.seen);
+    const { entry, found: was } = file;
     file.found = found;
-    if (changed) this.record(file, { ...entry, id: found.id, mtime: found.mtime });
+    if (!entry) return;
+    const touched = found.mtime !== entry.mtime && found.size === entry.seen;
+    if (touched || found.path !== was.path || found.id !== entry.id) this.record(file, { ...entry, id: found.id, mtime: found.mtime });
   }
 
   private checkExists({ root, exists, files }: Listing, path: string): void {
     if (root.glob.length === 0 ? exists : files.length > 0 || (exists && this.resumed)) return;
     const entry = this.files.get(root.base)?.entry;
-    if (entry && !entry.end) throw lossOf(root.base, 'removed');
+    if (entry?.seen && !entry.end) throw lossOf(root.base, 'removed');
     const problem = root.glob.length === 0 ? `There is no file or folder ${show(path, 300)}` : `No file matches ${show(path, 300)}`;
     throw new TidemarkError('FILE_NOT_FOUND', `${problem} (looked ${root.glob.length === 0 ? 'for' : 'in'} ${show(resolve(root.base), 300)}). Check the path, or set watch: true to wait for it.`);
   }
 
-  /** Only a file that was read to its end may go. While it is watched it may also be replaced: that is how logs are rotated. */
-  private checkLoss({ found: { path }, entry }: Tracked, replaced: boolean): void {
-    if (!entry!.end) throw lossOf(path, replaced ? 'replaced' : 'removed');
+  /** A file may not go half read. While it is watched it may also be replaced: that is how logs are rotated. */
+  private checkLoss({ found: { path, size }, entry }: Tracked, replaced: boolean): void {
+    if (!entry?.seen) {
+      if (size > 0) this.context.warn('TIDEMARK_FILE_MISSED', `${show(path, 300)} was removed or replaced while it waited to be read. Leave files in place until they have been read.`);
+      return;
+    }
+    if (!entry.end) throw lossOf(path, replaced ? 'replaced' : 'removed');
     if (replaced && !this.scanned) {
       throw new TidemarkError('INPUT_CHANGED', `${show(path, 300)} was replaced or truncated after the checkpoint recorded it as read. `
         + 'Put the old file back, give the new one another name to have it read as new input, or start again with a new checkpoint folder.');
     }
-    if (entry!.end === 'held') this.context.warn('TIDEMARK_LINE_LOST', `${show(path, 300)} was removed or truncated while its last line was unfinished. That line was not read.`);
+    if (entry.end === 'held') this.context.warn('TIDEMARK_LINE_LOST', `${show(path, 300)} was removed or truncated while its last line was unfinished. That line was not read.`);
   }
 }
 

@@ -1,0 +1,124 @@
+// Kafka's record batches (magic 2), read only when their turn comes, so what waits in memory is bytes.
+import { TidemarkError } from '../../core/errors.js';
+import type { Client } from './cluster.js';
+
+/** A batch as it was fetched. */
+export interface RawBatch {
+  /** The offset after the batch. Compaction removes records, but never changes this. */
+  readonly end: number;
+  readonly bytes: Buffer;
+  /** A transaction marker, or part of an aborted transaction. */
+  readonly hidden: boolean;
+}
+
+export interface RawRecord {
+  readonly offset: number;
+  readonly timestamp: number;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers: readonly (readonly [Buffer | null, Buffer | null])[];
+}
+
+export interface AbortedTransaction {
+  readonly producerId: bigint;
+  readonly firstOffset: bigint;
+}
+
+export interface Codecs {
+  checksum(bytes: Buffer): number;
+  decompress(codec: number, bytes: Buffer): Buffer;
+}
+
+// Where the fields of a batch's header start.
+const LENGTH = 8, MAGIC = 16, CRC = 17, ATTRIBUTES = 21, LAST_OFFSET_DELTA = 23, FIRST_TIMESTAMP = 27, MAX_TIMESTAMP = 35, PRODUCER_ID = 43, COUNT = 57, RECORDS = 61;
+// Its attributes.
+const CODEC = 0b111, LOG_APPEND_TIME = 1 << 3, TRANSACTIONAL = 1 << 4, CONTROL = 1 << 5;
+const SNAPPY = 2, ZSTD = 4;
+const XERIAL_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
+const NO_HEADERS: RawRecord['headers'] = [];
+
+export async function loadCodecs(client: Client): Promise<Codecs> {
+  const zstd = client.compressionsAlgorithms.zstd.available ? undefined : await import('fzstd');
+  return {
+    checksum: (bytes) => client.crc32c(bytes),
+    decompress(codec, bytes) {
+      if (codec === ZSTD && zstd) return Buffer.from(zstd.decompress(bytes));
+      const { decompressSync } = client.compressionsAlgorithmsByBitmask[codec]!;
+      if (codec !== SNAPPY || !bytes.subarray(0, 8).equals(XERIAL_MAGIC)) return decompressSync(bytes);
+      // Java frames snappy: a header of 16 bytes, then blocks that each start with their length.
+      const blocks: Buffer[] = [];
+      for (let at = 16; at < bytes.length; at += 4 + bytes.readInt32BE(at)) blocks.push(decompressSync(bytes.subarray(at + 4, at + 4 + bytes.readInt32BE(at))));
+      return Buffer.concat(blocks);
+    },
+  };
+}
+
+/** Cuts one partition's answer into batches. The broker may cut the last one short; it is left for the next fetch. */
+export function splitBatches(partition: string, data: Buffer, aborted: readonly AbortedTransaction[], codecs: Codecs): RawBatch[] {
+  const upcoming = aborted.toSorted((a, b) => Number(b.firstOffset - a.firstOffset));
+  const aborting = new Set<bigint>();
+  const batches: RawBatch[] = [];
+  for (let at = 0; at + LENGTH + 4 <= data.length; ) {
+    const size = LENGTH + 4 + data.readUInt32BE(at + LENGTH);
+    if (at + size > data.length) break;
+    const bytes = data.subarray(at, (at += size));
+    const first = Number(bytes.readBigInt64BE(0));
+    if (bytes[MAGIC] !== 2) throw new TidemarkError('BAD_FORMAT', `${partition} holds records from before Kafka 0.11 at offset ${first}, which cannot be read. Start after them with the from option.`);
+    if (codecs.checksum(bytes.subarray(ATTRIBUTES)) !== bytes.readUInt32BE(CRC)) throw new TidemarkError('BAD_FORMAT', `The records of ${partition} at offset ${first} fail their checksum. Check the broker's disk.`);
+
+    const end = first + bytes.readInt32BE(LAST_OFFSET_DELTA) + 1;
+    const attributes = bytes.readInt16BE(ATTRIBUTES);
+    const producer = bytes.readBigInt64BE(PRODUCER_ID);
+    while (upcoming.length > 0 && upcoming.at(-1)!.firstOffset < end) aborting.add(upcoming.pop()!.producerId);
+    // A producer has one transaction at a time, so its next marker ends the aborted one.
+    if (attributes & CONTROL) aborting.delete(producer);
+    batches.push({ end, bytes, hidden: (attributes & CONTROL) !== 0 || ((attributes & TRANSACTIONAL) !== 0 && aborting.has(producer)) });
+  }
+  return batches;
+}
+
+export function readRecords({ bytes, hidden }: RawBatch, codecs: Codecs): RawRecord[] {
+  const count = hidden ? 0 : bytes.readInt32BE(COUNT);
+  if (count === 0) return [];
+  const attributes = bytes.readInt16BE(ATTRIBUTES);
+  const firstOffset = Number(bytes.readBigInt64BE(0));
+  const firstTimestamp = Number(bytes.readBigInt64BE(FIRST_TIMESTAMP));
+  const appendTime = attributes & LOG_APPEND_TIME ? Number(bytes.readBigInt64BE(MAX_TIMESTAMP)) : undefined;
+  const body = bytes.subarray(RECORDS);
+  const cursor = new Cursor(attributes & CODEC ? codecs.decompress(attributes & CODEC, body) : body);
+
+  const records: RawRecord[] = [];
+  for (let i = 0; i < count; i++) {
+    cursor.integer(); // length
+    cursor.integer(); // attributes, always 0
+    const createTime = firstTimestamp + cursor.integer();
+    const offset = firstOffset + cursor.integer();
+    const key = cursor.bytes();
+    const value = cursor.bytes();
+    const length = cursor.integer();
+    const headers = length === 0 ? NO_HEADERS : Array.from({ length }, () => [cursor.bytes(), cursor.bytes()] as const);
+    records.push({ offset, timestamp: appendTime ?? createTime, key, value, headers });
+  }
+  return records;
+}
+
+class Cursor {
+  private at = 0;
+
+  constructor(private readonly data: Buffer) {}
+
+  /** A zigzag varint. Time deltas pass 32 bits, so it multiplies and does not shift. */
+  integer(): number {
+    let value = 0;
+    for (let scale = 1, byte = 128; byte >= 128; scale *= 128) {
+      byte = this.data[this.at++]!;
+      value += (byte & 127) * scale;
+    }
+    return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+  }
+
+  bytes(): Buffer | null {
+    const length = this.integer();
+    return length < 0 ? null : this.data.subarray(this.at, (this.at += length));
+  }
+}

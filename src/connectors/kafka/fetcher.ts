@@ -1,0 +1,102 @@
+import { TidemarkError } from '../../core/errors.js';
+import type { SourceContext } from '../../core/source.js';
+import type { Retrier } from '../shared/retry.js';
+import { splitBatches, type Codecs } from './batches.js';
+import type { Cluster } from './cluster.js';
+import { pastTheEnd, type Discovery } from './discovery.js';
+import type { Partition } from './partition.js';
+import { EARLIEST, fetch, LATEST, listOffsets, type Fetched } from './requests.js';
+import type { ReadSettings } from './source-options.js';
+
+/** All partitions share this much, within the two limits that follow. Each holds at most twice its share and a batch. */
+const HELD_BYTES = 16 << 20;
+const MOST_BYTES = 1 << 20;
+const LEAST_BYTES = 32 << 10;
+
+export interface FetcherParts {
+  readonly cluster: Cluster;
+  readonly discovery: Discovery;
+  readonly retrier: Retrier;
+  readonly codecs: Codecs;
+  readonly settings: ReadSettings;
+  readonly context: SourceContext;
+  onNews(): void;
+  onFailure(error: unknown): void;
+}
+
+/** Keeps a bounded amount of each partition fetched ahead. When the run stops taking records, fetching stops. */
+export class Fetcher {
+  /** Least recently served first: only the first partition with records is sure to get a batch that is over the limit. */
+  private readonly waiting = new Set<Partition>();
+  private readonly fetching = new Set<Partition>();
+  private readonly busyLanes = new Set<string>();
+
+  constructor(private readonly parts: FetcherParts) {}
+
+  add(partition: Partition): void {
+    this.waiting.add(partition);
+  }
+
+  /** Starts each fetch that is due. Partitions at their end wait in a lane of their own, so that they hold up no backlog. */
+  fill(): void {
+    const { cluster, onNews, onFailure } = this.parts;
+    if (cluster.closed) return;
+    const share = Math.max(LEAST_BYTES, Math.min(MOST_BYTES, Math.floor(HELD_BYTES / this.waiting.size)));
+    const due = new Map<string, { lane: string; partitions: Partition[] }>();
+    for (const partition of this.waiting) {
+      if (this.fetching.has(partition) || partition.heldBytes >= share || partition.fetched >= partition.end) continue;
+      const lane = partition.fetched < partition.stable ? 'backlog' : 'tail';
+      const key = `${cluster.knownLeader(partition)} ${lane}`;
+      if (this.busyLanes.has(key)) continue;
+      if (!due.has(key)) due.set(key, { lane, partitions: [] });
+      due.get(key)!.partitions.push(partition);
+    }
+    for (const [key, { lane, partitions }] of due) {
+      this.busyLanes.add(key);
+      for (const partition of partitions) this.fetching.add(partition);
+      this.parts.retrier.run(() => this.fetch(partitions, share, lane)).then(() => {
+        this.busyLanes.delete(key);
+        for (const partition of partitions) this.fetching.delete(partition);
+        this.fill();
+        onNews();
+      }, onFailure);
+    }
+  }
+
+  private async fetch(partitions: readonly Partition[], share: number, lane: string): Promise<void> {
+    const { cluster, discovery } = this.parts;
+    for (const topic of new Set(partitions.map(({ topic }) => topic))) discovery.checkSame(topic, (await cluster.topic(topic)).id);
+    const answers = await cluster.toLeaders(partitions, (connection, led) => fetch(cluster.client, connection, led, share), lane);
+    const byId = new Map(partitions.map((partition) => [partition.id, partition]));
+    for (const answer of answers.flat()) {
+      const partition = byId.get(answer.id)!;
+      if (answer.outOfRange) await this.outOfRange(partition);
+      else this.receive(partition, answer);
+    }
+  }
+
+  private receive(partition: Partition, { data, aborted, stable }: Fetched): void {
+    const before = partition.fetched;
+    partition.stable = Math.max(partition.stable, stable);
+    partition.add(splitBatches(partition.id, data, aborted, this.parts.codecs));
+    if (partition.fetched === before) return;
+    this.waiting.delete(partition);
+    this.waiting.add(partition);
+  }
+
+  private async outOfRange(partition: Partition): Promise<void> {
+    const { cluster, discovery, settings, context } = this.parts;
+    const { id, topic, fetched } = partition;
+    discovery.checkSame(topic, (await cluster.describe(topic)).id);
+    const [earliest] = (await listOffsets(cluster, [partition], EARLIEST)) as [number];
+    if (earliest <= fetched) {
+      const [end] = (await listOffsets(cluster, [partition], LATEST, 0)) as [number];
+      if (end < fetched) throw pastTheEnd(id, fetched, end);
+      return;
+    }
+    const loss = `Offsets ${fetched} to ${earliest - 1} of ${id} were deleted before they were read.`;
+    if (settings.onDataLoss === 'fail') throw new TidemarkError('INPUT_CHANGED', `${loss} Keep the topic's records for longer (retention.ms). To go on without them, set onDataLoss: 'warn'.`);
+    context.warn(`TIDEMARK_DATA_LOSS:${id}:${fetched}`, loss);
+    partition.fetched = earliest;
+  }
+}

@@ -1,0 +1,70 @@
+import { readRecords, type Codecs, type RawBatch, type RawRecord } from './batches.js';
+import { idOf, type TopicPartition } from './cluster.js';
+
+/** One partition's records between the fetch and the run. `next <= fetched`, and all between the two is held here. */
+export class Partition implements TopicPartition {
+  readonly id: string;
+  /** The offset to fetch from. */
+  fetched: number;
+  /** The size of the batches that wait. */
+  heldBytes = 0;
+  private readonly batches: RawBatch[] = [];
+  /** The first batch, once decoded, and how many of its records are taken. */
+  private records: RawRecord[] | undefined;
+  private taken = 0;
+
+  constructor(
+    readonly topic: string,
+    readonly index: number,
+    /** The offset after the last record given to the run. */
+    public next: number,
+    /** The offset up to which the broker is known to have committed records. */
+    public stable: number,
+    /** The offset at which reading ends. */
+    readonly end: number,
+  ) {
+    this.id = idOf(this);
+    this.fetched = next;
+  }
+
+  get ready(): boolean {
+    return this.next < Math.min(this.fetched, this.end);
+  }
+
+  /** Whether there is more to read, here or on the broker. */
+  get behind(): boolean {
+    return this.ready || this.next < Math.min(this.stable, this.end);
+  }
+
+  add(batches: readonly RawBatch[]): void {
+    for (const batch of batches) {
+      if (batch.end <= this.fetched) continue;
+      this.batches.push(batch);
+      this.heldBytes += batch.bytes.length;
+      this.fetched = batch.end;
+    }
+  }
+
+  /** Takes up to `limit` records, and moves `next` past them and past markers, aborted records and gaps. */
+  take(limit: number, codecs: Codecs): RawRecord[] {
+    const out: RawRecord[] = [];
+    while (this.batches.length > 0) {
+      const records = (this.records ??= readRecords(this.batches[0]!, codecs));
+      for (; this.taken < records.length; this.taken++) {
+        const record = records[this.taken]!;
+        // A fetch starts at the beginning of the batch that holds its offset.
+        if (record.offset < this.next) continue;
+        if (out.length === limit || record.offset >= this.end) {
+          this.next = Math.min(record.offset, this.end);
+          return out;
+        }
+        out.push(record);
+      }
+      this.heldBytes -= this.batches.shift()!.bytes.length;
+      this.records = undefined;
+      this.taken = 0;
+    }
+    this.next = Math.min(this.fetched, this.end);
+    return out;
+  }
+}

@@ -1,0 +1,29 @@
+import type { Source } from '../../core/source.js';
+import { withHiddenSpec } from '../shared/secrets.js';
+import { KafkaReader } from './reader.js';
+import { toSourceSettings, type KafkaOptions } from './source-options.js';
+
+/**
+ * Reads the committed records of a Kafka topic. Each partition has its own watermark, and the one furthest behind is
+ * read next. Offsets live in the checkpoint. One query reads all partitions; it does not share them with a group.
+ *
+ * @example
+ * ```ts
+ * const visits = Stream.from(kafka({
+ *   brokers: ['localhost:9092'],
+ *   topic: 'visits',
+ *   format: jsonl({ schema: { page: 'string' } }),
+ *   toRow: (visit, record) => ({ ...visit, ts: record.timestamp }),
+ * }));
+ * ```
+ */
+export function kafka<V, T = V>(options: KafkaOptions<V, T>): Source<T> {
+  const settings = toSourceSettings(options);
+  return withHiddenSpec<Source<T>>({
+    name: settings.name,
+    bounded: settings.until !== undefined,
+    replayable: true,
+    columns: settings.toRow || settings.tombstone ? undefined : settings.format.columns,
+    read: (context) => new KafkaReader(settings, context),
+  }, 'kafka', options);
+}

@@ -1,0 +1,45 @@
+// Rows travel as JSON, both to the checkpoint and to the server, which reads each value as its column's type.
+import { show, TidemarkError } from '../../core/errors.js';
+import { isRecord } from '../shared/secrets.js';
+
+/** The column type that a value asks for, or null if it tells nothing. */
+export type ValueType = 'text' | 'double precision' | 'numeric' | 'boolean' | 'timestamptz' | 'bytea' | 'jsonb' | null;
+
+/** A row's fields, or some of them, as columns: a window makes two. */
+export function toColumns(sink: string, row: unknown, fields?: readonly string[]): [string, unknown][] {
+  if (!isRecord(row) || row instanceof Date || Object.keys(row).length === 0) {
+    throw new TidemarkError('SINK_FAILED', `${sink} writes objects, one field to a column, but got ${show(row)}. Wrap it first: .map((value) => ({ value })).`);
+  }
+  return (fields ?? Object.keys(row)).flatMap((field): [string, unknown][] => {
+    const value = row[field];
+    const isWindow = field === 'window' && isRecord(value) && value.start instanceof Date && value.end instanceof Date;
+    return isWindow ? [['window_start', value.start], ['window_end', value.end]] : [[field, value]];
+  });
+}
+
+export function typeOf(value: unknown): ValueType {
+  switch (typeof value) {
+    case 'string': return 'text';
+    // A whole number now says nothing about the next, as with an average.
+    case 'number': return 'double precision';
+    case 'bigint': return 'numeric';
+    case 'boolean': return 'boolean';
+    case 'object': return value === null ? null : value instanceof Date || 'isLuxonDateTime' in value ? 'timestamptz' : value instanceof Uint8Array ? 'bytea' : 'jsonb';
+    default: return null;
+  }
+}
+
+/** An object whose fields are named by position: `{"0":…,"1":…}`. */
+export function toJson(values: readonly unknown[]): string {
+  return `{${values.map((value, i) => `"${i}":${JSON.stringify(value, replace) ?? 'null'}`).join(',')}}`;
+}
+
+/** Keeps what JSON would lose or refuse. `this[name]` is the value before its own `toJSON`. */
+function replace(this: Record<string, unknown>, name: string, value: unknown): unknown {
+  const original = this[name];
+  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
+  if (original instanceof Uint8Array) return `\\x${Buffer.from(original).toString('hex')}`;
+  // An invalid Date would become null; as text, the server refuses it.
+  if (original instanceof Date && value === null) return String(original);
+  return value instanceof Set || value instanceof Map ? [...value] : value;
+}

@@ -27,3 +27,7 @@ export interface NamedAggregate {
 export function selectorsOf(spec: AggregateSpec): Selector[] {
   return [...(spec.input === undefined ? [] : [spec.input]), ...('by' in spec ? [spec.by] : [])];
 }
+
+export function keepsEveryValue({ kind }: AggregateSpec): boolean {
+  return kind === 'collect' || kind === 'percentile' || kind === 'countDistinct';
+}

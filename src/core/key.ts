@@ -6,24 +6,11 @@ export type Key = string | number | bigint | boolean | null;
 // Starts every encoded key. Text that starts with it is encoded too, so the two never meet.
 const MARK = '\u0001';
 
-/** One value as a key: by value, Dates by instant, null and undefined alike. */
+/** A value, or an array of several, as a key: by value, Dates by instant, null and undefined alike. */
 export function keyOf(value: unknown): Key {
   if (typeof value === 'string') return value.charCodeAt(0) === 1 ? MARK + encode(value) : value;
   if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint') return value;
   return value === null || value === undefined ? null : MARK + encode(value);
-}
-
-/** Several values as one key. */
-export function keyOfAll(values: readonly unknown[]): Key {
-  if (values.length === 1) return keyOf(values[0]);
-  let key = MARK;
-  for (const value of values) key += encode(value);
-  return key;
-}
-
-/** Whether a key differs from the value that it was made from. */
-export function isEncoded(key: Key): boolean {
-  return typeof key === 'string' && key.charCodeAt(0) === 1;
 }
 
 function encode(value: unknown): string {
@@ -33,9 +20,13 @@ function encode(value: unknown): string {
   if (typeof value === 'boolean') return value ? 't' : 'f';
   if (typeof value === 'bigint') return `b${value};`;
   if (typeof value === 'object') {
+    if (Array.isArray(value) || value instanceof Uint8Array) {
+      let items = '[';
+      for (let i = 0; i < value.length; i++) items += encode(value[i]);
+      return `${items}]`;
+    }
     const instant = instantOf(value);
     if (instant !== undefined) return `d${instant};`;
-    if (Array.isArray(value) || value instanceof Uint8Array) return `[${Array.from(value as unknown[], encode).join('')}]`;
     if (value instanceof Set || value instanceof Map) return `<${Array.from(value as Iterable<unknown>, encode).sort().join('')}>`;
     const fields = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
     const prototype: unknown = Object.getPrototypeOf(value);
@@ -52,6 +43,7 @@ function instantOf(value: object): number | undefined {
 
 /** A total order: null first, then booleans, numbers (NaN last), Dates and text. Other objects go by their content. */
 export function compareValues(a: unknown, b: unknown): number {
+  if (typeof a === 'number' && typeof b === 'number' && a !== b && a - b === a - b) return a - b;
   const rank = rankOf(a);
   const other = rankOf(b);
   if (rank !== other) return rank - other;

@@ -38,7 +38,10 @@ export interface SourceContext extends ConnectorContext {
   eventTimeOf(partition: string): number;
 }
 
-/** One run's reading of a source. The run asks for a chunk only after it has handled the one before. */
+/**
+ * One run's reading of a source. The run asks for a chunk only after it has handled the one before.
+ * When `stop()` aborts the signal, a source that cannot replay may yield one last chunk with all that it has taken in.
+ */
 export interface SourceReader<T> extends AsyncIterable<SourceChunk<T>> {
   /**
    * Resolves once all input present at the call has been yielded. Without it, a bounded source has caught up when

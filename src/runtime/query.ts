@@ -1,6 +1,7 @@
 import type { Clock } from '../core/clock.js';
 import type { Duration } from '../core/duration.js';
 import type { BadRow } from '../core/source.js';
+import type { Meter } from './meter.js';
 
 /** How to run a stream. */
 export interface RunOptions {
@@ -20,6 +21,8 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** Replaces the system's clock. */
   readonly clock?: Clock;
+  /** An OpenTelemetry meter to report to. */
+  readonly meter?: Meter;
 }
 
 /** A row that was dropped because it came too late. */

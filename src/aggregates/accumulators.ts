@@ -1,0 +1,109 @@
+import { compile } from '../core/compile.js';
+import { type Row, select } from '../core/field.js';
+import type { Column } from './column.js';
+import { FoldColumn } from './fold-column.js';
+import { collection, distinct, earliest, exactPercentile, extreme, extremeBy, latest, numeric, spread } from './folds.js';
+import { hyperLogLog } from './hyperloglog.js';
+import { CountColumn, SumColumn } from './numeric-columns.js';
+import { quantileSketch } from './quantile-sketch.js';
+import { keepsEveryValue, type NamedAggregate } from './spec.js';
+
+/** The slot that stays empty. As a row's slot, it means that the row is left out. */
+export const EMPTY = 0;
+
+/** The state of all of a step's aggregates, for all of its groups. Hands out slots and takes them back. */
+export class Accumulators {
+  readonly names: readonly string[];
+  readonly columns: readonly Column[];
+  /** The columns by name, so that a checkpoint still fits when aggregates are listed in another order. */
+  readonly stored: readonly Column[];
+  /** Whether some state grows with its rows, which makes partial merges too dear to keep. */
+  readonly bulky: boolean;
+  /** For a result that is read at once. */
+  readonly scratch: number;
+  readonly combine: (into: number, older: number, newer: number) => void;
+  readonly clear: (slot: number) => void;
+  private readonly free: number[] = [];
+  private used = 1;
+  private capacity = 0;
+
+  constructor(aggregates: readonly NamedAggregate[]) {
+    const columns = aggregates.map(columnOf);
+    this.columns = columns;
+    this.names = aggregates.map(({ name }) => name);
+    this.stored = this.names.toSorted().map((name) => columns[this.names.indexOf(name)]!);
+    this.bulky = aggregates.some(({ spec }) => keepsEveryValue(spec));
+    const scope = Object.fromEntries(columns.map((column, i) => [`column${i}`, column]));
+    const onEach = (method: string): string => `(a, b, c) => { ${columns.map((_, i) => `column${i}.${method};`).join(' ')} }`;
+    this.combine = compile(onEach('combine(a, b, c)'), scope, (into: number, older: number, newer: number) => columns.forEach((column) => column.combine(into, older, newer)));
+    this.clear = compile(onEach('clear(a)'), scope, (slot: number) => columns.forEach((column) => column.clear(slot)));
+    this.scratch = this.allocate();
+  }
+
+  allocate(): number {
+    if (this.free.length > 0) return this.free.pop()!;
+    if (this.used >= this.capacity) {
+      this.capacity = Math.max(64, Math.ceil(this.capacity * 1.5));
+      for (const column of this.columns) column.grow(this.capacity);
+    }
+    return this.used++;
+  }
+
+  release(slot: number): void {
+    this.clear(slot);
+    this.free.push(slot);
+  }
+
+  add(rows: readonly Row[], times: Float64Array, slots: Int32Array, from: number, to: number): void {
+    if (from < to) for (const column of this.columns) column.add(rows, times, slots, from, to);
+  }
+
+  save(slot: number): unknown[] {
+    return this.stored.map((column) => column.save(slot));
+  }
+
+  /** A new slot that holds what `save` gave. */
+  load(states: readonly unknown[]): number {
+    const slot = this.allocate();
+    this.stored.forEach((column, i) => column.load(slot, states[i]));
+    return slot;
+  }
+}
+
+function columnOf({ name, spec }: NamedAggregate): Column {
+  switch (spec.kind) {
+    case 'count':
+      return new CountColumn(spec.input);
+    case 'sum':
+    case 'avg':
+      return new SumColumn(name, spec.input, spec.kind === 'avg');
+    case 'min':
+    case 'max':
+      return new FoldColumn(extreme(spec.kind === 'min' ? -1 : 1), spec.input);
+    case 'minBy':
+    case 'maxBy':
+      return new FoldColumn(extremeBy(spec.kind === 'minBy' ? -1 : 1), (row) => {
+        const by = select(spec.by, row);
+        return by === null || by === undefined ? null : [select(spec.input, row), by];
+      });
+    case 'first':
+      return new FoldColumn(earliest, spec.input);
+    case 'last':
+      return new FoldColumn(latest, spec.input);
+    case 'variance':
+    case 'stddev':
+      return new FoldColumn(numeric(name, spread(spec.kind === 'stddev' ? Math.sqrt : Number)), spec.input);
+    case 'percentile':
+      return new FoldColumn(numeric(name, exactPercentile(spec.p)), spec.input);
+    case 'approxPercentile':
+      return new FoldColumn(numeric(name, quantileSketch(spec.p)), spec.input);
+    case 'countDistinct':
+      return new FoldColumn(distinct, spec.input);
+    case 'approxCountDistinct':
+      return new FoldColumn(hyperLogLog, spec.input);
+    case 'collect':
+      return new FoldColumn(collection, spec.input);
+    case 'custom':
+      return new FoldColumn(spec.fold, (row) => row);
+  }
+}

@@ -1,0 +1,110 @@
+import { createRequire } from 'node:module';
+import type { Source, SourceChunk } from '../../core/source.js';
+import { Notifier, turn, within } from '../../core/turn.js';
+
+/** An Observable, such as one of RxJS, by its shape. */
+export interface Subscribable<T> {
+  /** Starts delivery. */
+  subscribe(observer: { next(value: T): void; error(error: unknown): void; complete(): void }): { unsubscribe(): void };
+}
+
+/** How far reading runs ahead of the pipeline. */
+const CHUNK_ROWS = 1024;
+/** How long a generator that is in the middle of an `await` gets to reach its `finally`. */
+const CLOSE_GRACE_MS = 250;
+
+/** An iterator, and how to end it even while a `next` is pending. */
+interface Opened<T> {
+  readonly iterator: AsyncIterator<T>;
+  cancel(): unknown;
+}
+
+export function asyncIterableSource<T>(iterable: AsyncIterable<T>): Source<T> {
+  return { name: 'async iterable', read: ({ signal }) => gather(() => open(iterable), signal) };
+}
+
+/** An Observable cannot be slowed, so what the pipeline has not yet taken is buffered without bound. */
+export function observableSource<T>(observable: Subscribable<T>): Source<T> {
+  return {
+    name: 'observable',
+    async *read({ signal }) {
+      // Loaded here and narrowly, because ix takes long to import; and synchronously, so that no early value is missed.
+      const { AsyncSink } = createRequire(import.meta.url)('ix/asynciterable/asyncsink') as typeof import('ix/asynciterable/asyncsink');
+      const chunks = new AsyncSink<SourceChunk<T>>();
+      let rows: T[] = [];
+      let ended = false;
+      const flush = (): void => {
+        if (rows.length > 0) chunks.write({ rows });
+        rows = [];
+      };
+      const finish = (close: () => void): void => {
+        if (ended) return;
+        ended = true;
+        flush();
+        close();
+      };
+      const subscription = observable.subscribe({
+        next: (row) => void (!ended && rows.push(row) === 1 && turn().then(flush)),
+        error: (error) => finish(() => chunks.error(error)),
+        complete: () => finish(() => chunks.end()),
+      });
+      signal.addEventListener('abort', () => finish(() => chunks.end()));
+      try {
+        for (let next; !(next = await chunks.next()).done; ) yield next.value as SourceChunk<T>;
+      } finally {
+        subscription.unsubscribe();
+      }
+    },
+  };
+}
+
+function open<T>(iterable: AsyncIterable<T>): Opened<T> {
+  if (iterable instanceof ReadableStream) {
+    const reader = (iterable as ReadableStream<T>).getReader();
+    return { iterator: { next: () => reader.read() as Promise<IteratorResult<T>> }, cancel: () => reader.cancel() };
+  }
+  const iterator = iterable[Symbol.asyncIterator]();
+  const stream = iterable as { pipe?: unknown; destroy?: () => void };
+  return { iterator, cancel: () => (stream.pipe && stream.destroy?.(), iterator.return?.()) };
+}
+
+/** Rows that come without a pause make one chunk. A row waits for others no longer than one turn of the event loop. */
+async function* gather<T>(start: () => Opened<T>, signal: AbortSignal): AsyncGenerator<SourceChunk<T>> {
+  const { iterator, cancel } = start();
+  const [news, room] = [new Notifier(), new Notifier()];
+  let rows: T[] = [];
+  let outcome: { error?: unknown } | undefined;
+  let stopped = false;
+  const stop = (): void => {
+    stopped = true;
+    news.notify();
+  };
+  const pump = async (): Promise<void> => {
+    while (!stopped) {
+      const next = await iterator.next();
+      if (next.done) return;
+      const count = rows.push(next.value);
+      if (count > 1 && count < CHUNK_ROWS) continue;
+      news.notify();
+      if (count > 1) await room.wait();
+    }
+  };
+  signal.addEventListener('abort', stop);
+  void pump().then(() => (outcome = {}), (error: unknown) => (outcome = { error })).then(news.notify);
+  try {
+    while (rows.length > 0 || !(outcome || stopped)) {
+      if (rows.length === 0) await news.wait();
+      if (rows.length < CHUNK_ROWS && !outcome && !stopped) await Promise.race([turn(), news.wait()]);
+      const chunk = { rows };
+      rows = [];
+      room.notify();
+      if (chunk.rows.length > 0) yield chunk;
+    }
+    if (outcome && 'error' in outcome && !stopped) throw outcome.error;
+  } finally {
+    const isOpen = stopped || !outcome;
+    stop();
+    signal.removeEventListener('abort', stop);
+    if (isOpen) await within(CLOSE_GRACE_MS, cancel());
+  }
+}

@@ -1,0 +1,47 @@
+/**
+ * Event-time stream processing over async iterables.
+ * @module tidemark
+ */
+export { type AggregatedStream, Stream } from './stream/stream.js';
+export type { GroupedStream, WindowedStream } from './stream/grouped.js';
+export type { AggOptions, JoinOptions, JoinType, ProcessContext, ProcessOptions, WatermarkOptions } from './stream/types.js';
+export { calendar, session, sliding, tumbling, type Window, type WindowSpec } from './windows/spec.js';
+export {
+  aggregate,
+  type Aggregate,
+  approxCountDistinct,
+  approxPercentile,
+  avg,
+  collect,
+  count,
+  countDistinct,
+  first,
+  last,
+  max,
+  maxBy,
+  median,
+  min,
+  minBy,
+  percentile,
+  stddev,
+  sum,
+  variance,
+} from './aggregates/functions.js';
+export type { Counts, LateRow, Progress, Query, QueryStatus, RunOptions } from './runtime/query.js';
+
+export { channel, type Channel } from './connectors/channel/index.js';
+export { files } from './connectors/files/index.js';
+export { memorySink, type MemorySink } from './connectors/memory/index.js';
+export { socket } from './connectors/socket/index.js';
+export { csv } from './formats/csv.js';
+export { jsonl } from './formats/jsonl.js';
+export { lines } from './formats/lines.js';
+
+export type { Clock } from './core/clock.js';
+export type { Duration } from './core/duration.js';
+export { type ErrorCode, TidemarkError } from './core/errors.js';
+export type { Decoded, Decoder, DecoderOptions, DecoderPosition, Encoder, Format } from './core/format.js';
+export type { Json } from './core/json.js';
+export type { Batch, OutputMode, PreparedCommit, Sink, SinkContext, SinkFunction, SinkWriter } from './core/sink.js';
+export type { BadRow, Source, SourceChunk, SourceContext, SourcePosition, SourceReader } from './core/source.js';
+export type { Time } from './core/time.js';

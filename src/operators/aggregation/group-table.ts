@@ -1,0 +1,164 @@
+import { type Accumulators, EMPTY } from '../../aggregates/accumulators.js';
+import { withRoom } from '../../core/arrays.js';
+import type { Slice, Slicer } from '../../windows/slices.js';
+import { type Piece, PIECE_KEYS } from '../operator.js';
+import { KeyIndex } from '../state/key-index.js';
+import { TimeQueue } from '../state/time-queue.js';
+
+/** A slice of time that has rows. */
+export interface Pane extends Slice {
+  /** Its groups, in the order of their first rows. */
+  readonly slots: number[];
+  /** Key id to slot. Built only if a row comes for a key that already has rows in two later panes. */
+  index: Map<number, number> | undefined;
+}
+
+/** A slot for each key in each pane. Everything about a group is in typed arrays, so a group is no object. */
+export class GroupTable {
+  readonly keys = new KeyIndex();
+  /** Oldest first. */
+  readonly panes = new TimeQueue<Pane>();
+  /** By slot: the key's id, the pane's start, and whether it changed since the last save. */
+  keyIds = new Int32Array(64);
+  starts = new Float64Array(64);
+  unsaved = new Uint8Array(64);
+  size = 0;
+  onNewPane: ((pane: Pane) => void) | undefined;
+  onNewGroup: ((slot: number, pane: Pane) => void) | undefined;
+  private readonly byStart = new Map<number, Pane>();
+  /** By key id: the slots in its newest two panes, which is where nearly every row falls. */
+  private newest = new Int32Array(64);
+  private previous = new Int32Array(64);
+  /** The two panes used last, since rows near a boundary alternate between them. */
+  private recent: Pane | undefined;
+  private earlier: Pane | undefined;
+
+  constructor(readonly accumulators: Accumulators, readonly slicer: Slicer) {}
+
+  /** The pane that holds `time`, if it has rows. */
+  findPane(time: number): Pane | undefined {
+    const { recent, earlier } = this;
+    if (recent !== undefined && time >= recent.start && time < recent.end) return recent;
+    const pane = earlier !== undefined && time >= earlier.start && time < earlier.end ? earlier : this.byStart.get(this.slicer(time).start);
+    if (pane !== undefined) {
+      this.earlier = recent;
+      this.recent = pane;
+    }
+    return pane;
+  }
+
+  addPane({ start, end, firstEnd, lastEnd }: Slice): Pane {
+    const pane: Pane = { start, end, firstEnd, lastEnd, slots: [], index: undefined };
+    this.byStart.set(start, pane);
+    this.panes.push(start, pane);
+    this.onNewPane?.(pane);
+    return pane;
+  }
+
+  sortedPanes(): Pane[] {
+    return this.panes.items().sort((a, b) => a.start - b.start);
+  }
+
+  /** The key's slot in the pane, made if need be. */
+  slotOf(key: unknown, pane: Pane): number {
+    const id = this.keys.idOf(key);
+    const newest = id < this.newest.length ? this.newest[id]! : EMPTY;
+    return newest !== EMPTY && this.starts[newest] === pane.start ? newest : this.findOrAdd(id, newest, pane);
+  }
+
+  private findOrAdd(id: number, newest: number, pane: Pane): number {
+    if (id >= this.newest.length) [this.newest, this.previous] = [withRoom(this.newest, id + 1), withRoom(this.previous, id + 1)];
+    if (newest === EMPTY || this.starts[newest]! < pane.start) {
+      this.previous[id] = newest;
+      return (this.newest[id] = this.add(id, pane));
+    }
+    const previous = this.previous[id]!;
+    if (previous === EMPTY || this.starts[previous]! < pane.start) return (this.previous[id] = this.add(id, pane));
+    if (this.starts[previous] === pane.start) return previous;
+    pane.index ??= new Map(pane.slots.map((slot) => [this.keyIds[slot]!, slot]));
+    return pane.index.get(id) ?? this.add(id, pane);
+  }
+
+  private add(id: number, pane: Pane): number {
+    const slot = this.accumulators.allocate();
+    if (slot >= this.keyIds.length) [this.keyIds, this.starts, this.unsaved] = [withRoom(this.keyIds, slot + 1), withRoom(this.starts, slot + 1), withRoom(this.unsaved, slot + 1)];
+    this.keyIds[slot] = id;
+    this.starts[slot] = pane.start;
+    pane.slots.push(slot);
+    pane.index?.set(id, slot);
+    this.size++;
+    this.onNewGroup?.(slot, pane);
+    return slot;
+  }
+
+  keyOf(slot: number): unknown {
+    return this.keys.values[this.keyIds[slot]!];
+  }
+
+  /** Takes out the oldest pane, if all of its windows have closed. The caller then removes each of its groups. */
+  popClosed(watermark: number): Pane | undefined {
+    const pane = this.panes.peek();
+    if (pane === undefined || pane.lastEnd > watermark) return undefined;
+    this.byStart.delete(this.panes.pop().start);
+    this.recent = this.earlier = undefined;
+    return pane;
+  }
+
+  /** Panes go oldest first, so a key's newest group is its last. */
+  remove(slot: number): void {
+    const id = this.keyIds[slot]!;
+    if (this.previous[id] === slot) this.previous[id] = EMPTY;
+    else if (this.newest[id] === slot) {
+      this.newest[id] = EMPTY;
+      this.keys.remove(id);
+    }
+    this.accumulators.release(slot);
+    this.size--;
+  }
+
+  *save(full: boolean): Iterable<Piece> {
+    let slots: number[] = [];
+    for (const pane of this.sortedPanes()) {
+      for (let from = 0; from < pane.slots.length; ) {
+        from = this.gatherUnsaved(pane, from, full, slots);
+        if (slots.length < PIECE_KEYS) continue;
+        yield this.pieceOf(slots);
+        slots = [];
+      }
+    }
+    if (slots.length > 0) yield this.pieceOf(slots);
+  }
+
+  private gatherUnsaved({ slots }: Pane, from: number, full: boolean, into: number[]): number {
+    const { unsaved } = this;
+    for (; from < slots.length && into.length < PIECE_KEYS; from++) {
+      const slot = slots[from]!;
+      if (full || unsaved[slot] === 1) into.push(slot);
+      unsaved[slot] = 0;
+    }
+    return from;
+  }
+
+  /** The header lists runs of groups: a pane's start, then how many. */
+  private pieceOf(slots: readonly number[]): Piece {
+    const runs: number[] = [];
+    for (const slot of slots) {
+      if (runs[runs.length - 2] === this.starts[slot]) runs[runs.length - 1]!++;
+      else runs.push(this.starts[slot]!, 1);
+    }
+    return { header: runs, keys: slots.map((slot) => this.keyOf(slot)), columns: this.accumulators.stored.map((column) => slots.map((slot) => column.save(slot))) };
+  }
+
+  load({ header, keys, columns }: Piece): void {
+    const runs = header as number[];
+    const slots = new Int32Array(keys!.length);
+    for (let run = 0, i = 0; run < runs.length; run += 2) {
+      const pane = this.findPane(runs[run]!) ?? this.addPane(this.slicer(runs[run]!));
+      for (const end = i + runs[run + 1]!; i < end; i++) slots[i] = this.slotOf(keys![i], pane);
+    }
+    this.accumulators.stored.forEach((column, c) => {
+      const states = columns![c]!;
+      for (let i = 0; i < slots.length; i++) column.load(slots[i]!, states[i]);
+    });
+  }
+}

@@ -1,0 +1,270 @@
+import { Accumulators, EMPTY } from '../../aggregates/accumulators.js';
+import { withRoom } from '../../core/arrays.js';
+import { type Duration, toMillis } from '../../core/duration.js';
+import type { Row } from '../../core/field.js';
+import { compareValues, type Key, keyOf } from '../../core/key.js';
+import type { TimeFacts } from '../../plan/facts.js';
+import type { AggregateNode } from '../../plan/nodes.js';
+import type { SessionWindows } from '../../windows/spec.js';
+import type { Operator, OperatorState, Outputs, Packet, Piece, Reporter } from '../operator.js';
+import { Outbox } from '../outbox.js';
+import { type KeyReader, keyReader } from '../state/key-reader.js';
+import { KeyedState } from '../state/keyed-state.js';
+import { TimeQueue } from '../state/time-queue.js';
+import { resultRow, type ResultRow, windowOf } from './result-row.js';
+
+interface Session {
+  start: number;
+  end: number;
+  /** `EMPTY` once it has closed or been merged into another. */
+  slot: number;
+  readonly owner: Owner;
+  /** Set once it gets a row in a batch: the results sent earlier for it, and for the sessions merged into it. */
+  replaces: Row[] | undefined;
+}
+
+interface Owner {
+  readonly key: Key;
+  readonly value: unknown;
+  /** Apart from each other and in time order. */
+  readonly sessions: Session[];
+}
+
+type Saved = [value: unknown, sessions: [start: number, end: number, states: unknown[]][]];
+
+/** `agg` over sessions. A row opens `[time, time + gap)`, and sessions that overlap or touch merge. */
+export class SessionOperator implements Operator, OperatorState {
+  readonly state: OperatorState = this;
+  size = 0;
+  flushed = false;
+  readonly hold: number;
+  private readonly accumulators: Accumulators;
+  private readonly result: ResultRow;
+  private readonly readKeys: KeyReader;
+  private readonly owners = new KeyedState<Owner>();
+  /** Each session under an end that it once had. One that has grown is put back when that end comes up. */
+  private readonly closing = new TimeQueue<Session>();
+  /** Sessions with one end that are being closed, the next one last. */
+  private readonly due: Session[] = [];
+  private readonly outbox = new Outbox();
+  private readonly gapOf: (row: Row) => number;
+  private touched: Session[] = [];
+  private retracted: Row[] = [];
+  private watermark = -Infinity;
+  private slots = new Int32Array(0);
+  /** The rows of the packet before this one have been folded into their slots. */
+  private folded = 0;
+
+  constructor(private readonly node: AggregateNode, { gap }: SessionWindows, private readonly time: TimeFacts, private readonly reporter: Reporter) {
+    this.accumulators = new Accumulators(node.aggregates);
+    this.result = resultRow(node, this.accumulators);
+    this.readKeys = keyReader(node.keys.map(({ selector }) => selector));
+    this.hold = time.boundaries.session;
+    this.gapOf = typeof gap === 'number' ? () => gap : gapReader(gap as (row: Row) => Duration);
+  }
+
+  *push(packet: Packet): Outputs {
+    const { rows, marks } = packet;
+    const keys = this.readKeys(rows);
+    this.slots = withRoom(this.slots, rows.length);
+    this.folded = 0;
+    for (let i = 0; ; ) {
+      i = this.assign(packet, keys, i);
+      this.fold(packet, i);
+      const watermark = i < rows.length ? marks[i]! : packet.watermark;
+      while (this.closeSome(watermark)) yield this.outbox.take();
+      if (i === rows.length) break;
+    }
+    this.watermark = packet.watermark;
+    this.flushed ||= packet.watermark === Infinity && this.node.mode !== 'complete';
+    yield this.outbox.take(this.node.mode === 'append' ? this.watermark - this.hold : undefined);
+  }
+
+  /** Finds slots for the rows from `from` on. Closing is lazy, so it stops before a row that would reach a session that is due. */
+  private assign(packet: Packet, keys: readonly unknown[], from: number): number {
+    const { rows, times, marks } = packet;
+    const { boundaries, dropsEveryLateRow } = this.time;
+    const closes = this.node.mode !== 'complete';
+    for (let i = from; i < rows.length; i++) {
+      const start = times[i]!;
+      const end = start + this.gapOf(rows[i]!);
+      const closedTo = closes ? marks[i]! - boundaries.session : -Infinity;
+      const key = keyOf(keys[i]);
+      const owner = this.owners.get(key);
+      const sessions = owner?.sessions ?? NONE;
+      const first = firstReaching(sessions, start);
+      const merges = first < sessions.length && sessions[first]!.start <= end;
+      if (merges && sessions[first]!.end <= closedTo) return i;
+      if ((end <= closedTo && (!merges || boundaries.judgesBeforeMerging)) || (closes && dropsEveryLateRow && start < marks[i]! + boundaries.late)) {
+        this.reporter.late(rows[i]!, start, marks[i]!);
+        this.slots[i] = EMPTY;
+        continue;
+      }
+      const session = merges ? sessions[first]! : this.open(owner ?? this.addOwner(key, keys[i]), first, start, end, this.accumulators.allocate());
+      if (this.node.mode !== 'append') this.touch(session, merges);
+      while (merges && first + 1 < sessions.length && sessions[first + 1]!.start <= end) {
+        this.fold(packet, i);
+        this.absorb(session, sessions.splice(first + 1, 1)[0]!);
+      }
+      if (start < session.start) session.start = start;
+      if (end > session.end) session.end = end;
+      this.owners.touch(key);
+      this.slots[i] = session.slot;
+    }
+    return rows.length;
+  }
+
+  private fold({ rows, times }: Packet, to: number): void {
+    this.accumulators.add(rows, times, this.slots, this.folded, to);
+    this.folded = to;
+  }
+
+  private addOwner(key: Key, value: unknown): Owner {
+    const owner: Owner = { key, value, sessions: [] };
+    this.owners.set(key, owner);
+    return owner;
+  }
+
+  private open(owner: Owner, at: number, start: number, end: number, slot: number): Session {
+    const session: Session = { start, end, slot, owner, replaces: undefined };
+    if (at === owner.sessions.length) owner.sessions.push(session);
+    else owner.sessions.splice(at, 0, session);
+    if (this.node.mode !== 'complete') this.closing.push(end, session);
+    this.size++;
+    return session;
+  }
+
+  private touch(session: Session, wasSent: boolean): void {
+    if (session.replaces) return;
+    session.replaces = wasSent && this.node.mode === 'update' ? [this.rowOf(session)] : [];
+    this.touched.push(session);
+  }
+
+  private absorb(session: Session, later: Session): void {
+    if (this.node.mode === 'update') for (const row of later.replaces ?? [this.rowOf(later)]) session.replaces!.push(row);
+    this.accumulators.combine(session.slot, session.slot, later.slot);
+    session.end = later.end;
+    this.release(later);
+  }
+
+  private release(session: Session): void {
+    this.accumulators.release(session.slot);
+    session.slot = EMPTY;
+    this.size--;
+  }
+
+  /** Closes sessions that are due, by end and then by key. Returns true if it stopped because the outbox is full. */
+  private closeSome(watermark: number): boolean {
+    const { closing } = this;
+    while (this.due.length > 0 || closing.isDue(watermark - this.time.boundaries.session)) {
+      if (this.outbox.isFull) return true;
+      if (this.due.length === 0) this.gatherDue();
+      const session = this.due.pop();
+      if (session === undefined) continue;
+      if (this.node.mode === 'append' || session.replaces) this.emit(session);
+      const { sessions, key } = session.owner;
+      sessions.shift();
+      if (sessions.length === 0) this.owners.delete(key);
+      else this.owners.touch(key);
+      this.release(session);
+    }
+    return false;
+  }
+
+  private gatherDue(): void {
+    const { closing, due } = this;
+    for (const end = closing.next; closing.next === end; ) {
+      const session = closing.pop();
+      if (session.slot === EMPTY) continue;
+      if (session.end > end) closing.push(session.end, session);
+      else due.push(session);
+    }
+    if (due.length > 1) due.sort((a, b) => inOrder(b, a));
+  }
+
+  private emit(session: Session): void {
+    const { start, end } = session;
+    for (const row of session.replaces ?? NONE) {
+      const window = row.window as { start: Date; end: Date };
+      if (window.start.getTime() !== start || window.end.getTime() !== end) this.retracted.push(row);
+    }
+    session.replaces = undefined;
+    this.outbox.add(this.rowOf(session), end - 1, this.node.mode === 'append' ? end - 1 : -Infinity);
+  }
+
+  *endBatch(hadInput: boolean): Outputs {
+    if (this.node.mode === 'append') return;
+    const changed = this.node.mode === 'complete' && (hadInput || this.touched.length > 0) ? this.all() : this.touched.filter(({ slot }) => slot !== EMPTY).sort(inOrder);
+    this.touched = [];
+    for (const session of changed) {
+      this.emit(session);
+      if (this.outbox.isFull) yield this.outbox.take();
+    }
+    const { retracted } = this;
+    this.retracted = [];
+    yield this.outbox.take(this.node.mode === 'update' ? this.watermark - this.hold : undefined, retracted);
+  }
+
+  private rowOf({ start, end, owner, slot }: Session): Row {
+    return this.result(windowOf(start, end), owner.value, slot);
+  }
+
+  private all(): Session[] {
+    return [...this.owners.entries.values()].flatMap(({ sessions }) => sessions).sort(inOrder);
+  }
+
+  peek(): Row[] {
+    return this.all().map((session) => this.rowOf(session));
+  }
+
+  nextClose(): { end: number; watermark: number } | undefined {
+    const end = this.closing.items().reduce((least, session) => (session.slot === EMPTY ? least : Math.min(least, session.end)), Infinity);
+    return end === Infinity ? undefined : { end, watermark: end + this.time.boundaries.session };
+  }
+
+  *save(full: boolean): Iterable<Piece> {
+    yield { header: this.flushed };
+    yield* this.owners.save(full, ({ value, sessions }): Saved => [value, sessions.map(({ start, end, slot }) => [start, end, this.accumulators.save(slot)])]);
+  }
+
+  load(piece: Piece): void {
+    if (piece.keys) this.owners.load(piece);
+    else this.flushed = piece.header as boolean;
+  }
+
+  loaded(): void {
+    this.owners.decode(([value, sessions]: Saved, key) => {
+      const owner: Owner = { key, value, sessions: [] };
+      sessions.forEach(([start, end, states], at) => this.open(owner, at, start, end, this.accumulators.load(states)));
+      return owner;
+    });
+  }
+}
+
+const NONE: never[] = [];
+
+function inOrder(a: Session, b: Session): number {
+  return a.end - b.end || compareValues(a.owner.value, b.owner.value);
+}
+
+/** The index of the first session that ends at or after `time`. */
+function firstReaching(sessions: readonly Session[], time: number): number {
+  let [low, high] = [0, sessions.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sessions[middle]!.end < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Gaps are mostly a few texts, so each is parsed once. */
+function gapReader(gap: (row: Row) => Duration): (row: Row) => number {
+  const parsed = new Map<Duration, number>();
+  return (row) => {
+    const value = gap(row);
+    const ms = parsed.get(value) ?? toMillis(value, "A row's session gap", 'positive');
+    if (typeof value !== 'object' && parsed.size < 64) parsed.set(value, ms);
+    return ms;
+  };
+}

@@ -1,0 +1,125 @@
+import { compile, literal, propertyKey } from '../../core/compile.js';
+import type { Row } from '../../core/field.js';
+import { compareValues, type Key, keyOf } from '../../core/key.js';
+import type { TopNNode } from '../../plan/nodes.js';
+import type { Window } from '../../windows/spec.js';
+import type { Operator, Outputs, Packet } from '../operator.js';
+import { Outbox } from '../outbox.js';
+
+/** The order of a `topN`, and the rows that it gives. */
+export class Ranking {
+  /** Negative if `a` ranks first. Nulls come last in either direction, and remaining ties go by key. */
+  readonly compare: (a: Row, b: Row) => number;
+  readonly ranked: (row: Row, index: number) => Row;
+
+  constructor(private readonly node: TopNNode, columns: readonly string[]) {
+    const terms = [
+      ...node.order.map(({ name, descending }) => ({ name, by: descending ? descendingOrder : ascendingOrder })),
+      ...node.input.keys.map(({ name }) => ({ name, by: compareValues })),
+    ];
+    this.compare = compile(
+      `(a, b) => ${[...terms.map(({ name }, i) => `by${i}(a[${literal(name)}], b[${literal(name)}])`), '0'].join(' || ')}`,
+      Object.fromEntries(terms.map(({ by }, i) => [`by${i}`, by])),
+      (a: Row, b: Row) => terms.reduce((order, { name, by }) => order || by(a[name], b[name]), 0),
+    );
+    this.ranked = compile(
+      `(row, index) => ({ ${columns.map((name) => `${propertyKey(name)}: row[${literal(name)}]`).join(', ')}, rank: index + 1 })`,
+      {},
+      (row: Row, index: number): Row => ({ ...row, rank: index + 1 }),
+    );
+  }
+
+  /** Adds a row to the leaders, if it may be among them. They are in order only after `settle`. */
+  offer(leaders: Leaders, row: Row): void {
+    if (leaders.bar !== undefined && this.compare(row, leaders.bar) > 0) return;
+    if (leaders.rows.push(row) >= 2 * this.node.count) this.settle(leaders);
+  }
+
+  settle(leaders: Leaders): Row[] {
+    const rows = leaders.rows.sort(this.compare);
+    if (rows.length >= this.node.count) leaders.bar = rows[(rows.length = this.node.count) - 1];
+    return rows;
+  }
+
+  /** Tells windows apart. Sessions may share an end. */
+  windowKey(row: Row): Key {
+    const { windows } = this.node.input;
+    if (!windows) return null;
+    const { start, end } = row.window as Window;
+    return windows.kind === 'session' ? keyOf([start, end]) : end.getTime();
+  }
+
+  /** Ranks whole windows of rows. */
+  rankAll(rows: readonly Row[]): Row[] {
+    const windows = new Map<Key, Leaders>();
+    for (const row of rows) {
+      const key = this.windowKey(row);
+      if (!windows.has(key)) windows.set(key, { rows: [], bar: undefined });
+      this.offer(windows.get(key)!, row);
+    }
+    return [...windows.values()].flatMap((leaders) => this.settle(leaders).map(this.ranked));
+  }
+}
+
+export interface Leaders {
+  rows: Row[];
+  /** A row that enough others are known to match or beat. */
+  bar: Row | undefined;
+}
+
+function ascendingOrder(a: unknown, b: unknown): number {
+  return a === null || b === null ? compareValues(b, a) : compareValues(a, b);
+}
+
+function descendingOrder(a: unknown, b: unknown): number {
+  return compareValues(b, a);
+}
+
+/** `topN` in append and complete mode, where whole windows arrive in order of their end and nothing outlasts a batch. */
+export class TopNOperator implements Operator {
+  /** The windows with the end that is arriving. */
+  private readonly windows = new Map<Key, Leaders>();
+  private time = -Infinity;
+  private readonly outbox = new Outbox();
+
+  constructor(private readonly ranking: Ranking, private readonly appends: boolean) {}
+
+  *push(packet: Packet): Outputs {
+    for (let from = 0; from < packet.rows.length; ) {
+      if (packet.times[from] !== this.time) yield* this.release();
+      this.time = packet.times[from]!;
+      from = this.offer(packet, from);
+    }
+    if (packet.watermark > this.time || packet.watermark === Infinity) yield* this.release();
+    yield this.outbox.take(packet.watermark);
+  }
+
+  private offer({ rows, times }: Packet, from: number): number {
+    let [window, leaders]: [unknown, Leaders | undefined] = [undefined, undefined];
+    for (; from < rows.length && times[from] === this.time; from++) {
+      const row = rows[from]!;
+      if (leaders === undefined || row.window !== window) {
+        const key = this.ranking.windowKey(row);
+        window = row.window;
+        leaders = this.windows.get(key);
+        if (leaders === undefined) this.windows.set(key, (leaders = { rows: [], bar: undefined }));
+      }
+      this.ranking.offer(leaders, row);
+    }
+    return from;
+  }
+
+  private *release(): Outputs {
+    const { ranking, outbox, time } = this;
+    for (const leaders of this.windows.values()) {
+      ranking.settle(leaders).forEach((row, i) => outbox.add(ranking.ranked(row, i), time, this.appends && time !== Infinity ? time : -Infinity));
+      if (outbox.isFull) yield outbox.take();
+    }
+    this.windows.clear();
+  }
+
+  *endBatch(): Outputs {
+    yield* this.release();
+    yield this.outbox.take();
+  }
+}

@@ -1,0 +1,72 @@
+import { compileFilter, compileProjection } from '../expressions/evaluate.js';
+import type { Facts } from '../plan/facts.js';
+import type { PlanNode, SourceNode } from '../plan/nodes.js';
+import { AggregateOperator } from './aggregation/aggregate.js';
+import { SessionOperator } from './aggregation/sessions.js';
+import { Ranking, TopNOperator } from './aggregation/top-n.js';
+import { UpdatingTopNOperator } from './aggregation/updating-top-n.js';
+import { DedupeOperator } from './dedupe.js';
+import { JoinOperator } from './join.js';
+import { concatOperator, unionOperator } from './merge.js';
+import type { Operator, Reporter } from './operator.js';
+import { OverOperator } from './over.js';
+import { ProcessOperator } from './process.js';
+import { filterOperator, flatMapOperator, mapAsyncOperator, mapOperator, TakeOperator, tapOperator } from './row-wise.js';
+import { EventTimeOperator } from './time/event-time.js';
+import { ProcessingTimeOperator } from './time/processing-time.js';
+import type { TimeContext } from './time/time-keeper.js';
+
+export interface OperatorContext {
+  /** The facts of each input. */
+  readonly inputs: readonly Facts[];
+  /** For each input: whether all of its partitions are idle. */
+  readonly idle: readonly (() => boolean)[];
+  /** Whether the end of the input closes every window. */
+  readonly flushes: boolean;
+  readonly reporter: Reporter & TimeContext;
+}
+
+export function createOperator(node: Exclude<PlanNode, SourceNode>, { inputs, idle, flushes, reporter }: OperatorContext): Operator {
+  const input = inputs[0]!;
+  switch (node.kind) {
+    case 'union':
+      return unionOperator(idle);
+    case 'concat':
+      return concatOperator(inputs.length);
+    case 'map':
+      return mapOperator(node.fn);
+    case 'filter':
+      return filterOperator(node.fn);
+    case 'flatMap':
+      return flatMapOperator(node.fn);
+    case 'tap':
+      return tapOperator(node.fn);
+    case 'mapAsync':
+      return mapAsyncOperator(node.fn, node.concurrency);
+    case 'take':
+      return new TakeOperator(node.count, flushes);
+    case 'where':
+      return filterOperator(compileFilter(node.condition));
+    case 'select':
+    case 'withColumns':
+      return mapOperator(compileProjection(node.columns, node.kind === 'withColumns'));
+    case 'watermark':
+      return new EventTimeOperator(node, reporter);
+    case 'processingTime':
+      return new ProcessingTimeOperator(reporter);
+    case 'aggregate':
+      return node.windows?.kind === 'session' ? new SessionOperator(node, node.windows, input.time!, reporter) : new AggregateOperator(node, node.windows, input.time, reporter);
+    case 'topN': {
+      const ranking = new Ranking(node, input.columns!);
+      return input.mode === 'update' ? new UpdatingTopNOperator(node, ranking) : new TopNOperator(ranking, input.mode === 'append');
+    }
+    case 'over':
+      return new OverOperator(node, input.time!, reporter);
+    case 'process':
+      return new ProcessOperator(node, input.time, reporter);
+    case 'dedupe':
+      return new DedupeOperator(node, input, reporter);
+    case 'join':
+      return new JoinOperator(node, inputs.map(({ time }) => time!), idle, reporter);
+  }
+}

@@ -1,0 +1,167 @@
+import type { Row } from '../core/field.js';
+import { type Key, keyOf } from '../core/key.js';
+import type { TimeFacts } from '../plan/facts.js';
+import type { JoinNode } from '../plan/nodes.js';
+import { type Operator, type OperatorState, type Outputs, type Packet, PACKET_ROWS, type Piece, type Reporter } from './operator.js';
+import { Outbox } from './outbox.js';
+import { type KeyReader, keyReader } from './state/key-reader.js';
+import { KeyedState } from './state/keyed-state.js';
+import { TimeQueue } from './state/time-queue.js';
+import { TimeOrdered } from './state/time-ordered.js';
+import { LowestWatermark } from './time/lowest-watermark.js';
+
+const [LEFT, RIGHT] = [0, 1];
+
+interface Held {
+  readonly row: Row;
+  readonly time: number;
+  readonly order: number;
+  readonly side: number;
+  readonly bucket: Bucket;
+  matched: boolean;
+}
+
+interface Bucket {
+  /** Null for the rows whose key has a null in it, which never match. */
+  readonly key: Key;
+  readonly sides: readonly [TimeOrdered<Held>, TimeOrdered<Held>];
+}
+
+type Saved = [row: Row, time: number, order: number, side: number, matched: boolean][];
+
+/** Pairs rows with equal keys and `lower <= rightTime - leftTime <= upper`. A row is held until no on-time partner can come. */
+export class JoinOperator implements Operator, OperatorState {
+  readonly state: OperatorState = this;
+  size = 0;
+  private readonly buckets = new KeyedState<Bucket>();
+  /** Each row under the last time that a partner of its can have. */
+  private readonly expiring = new TimeQueue<Held>();
+  private readonly readKeys: readonly KeyReader[];
+  private readonly lowest: LowestWatermark;
+  private readonly outbox = new Outbox();
+  /** By side: a partner's time lies from `nearest` to `furthest` after the row's own. */
+  private readonly nearest: readonly number[];
+  private readonly furthest: readonly number[];
+  /** By side: whether a row that found no partner goes out. */
+  private readonly keepsUnmatched: readonly boolean[];
+  private readonly givesPairs: boolean;
+  readonly hold: number;
+  private arrivals = 0;
+
+  constructor(private readonly node: JoinNode, private readonly times: readonly TimeFacts[], idle: readonly (() => boolean)[], private readonly reporter: Reporter) {
+    const { type, lower, upper } = node;
+    this.readKeys = [keyReader(node.leftKeys), keyReader(node.rightKeys)];
+    this.lowest = new LowestWatermark(idle);
+    this.nearest = [lower, -upper];
+    this.furthest = [upper, -lower];
+    this.keepsUnmatched = [type === 'left' || type === 'full' || type === 'anti', type === 'right' || type === 'full'];
+    this.givesPairs = type !== 'semi' && type !== 'anti';
+    this.hold = times[0]!.boundaries.joinHold(node);
+  }
+
+  *push(packet: Packet, side: number): Outputs {
+    const keys = this.readKeys[side]!(packet.rows);
+    this.lowest.begin(side);
+    for (let from = 0; (from = this.takeSome(packet, keys, side, from)) < packet.rows.length; ) yield this.outbox.take();
+    const watermark = this.lowest.after(side, packet.watermark);
+    while (this.expireSome(watermark)) yield this.outbox.take();
+    yield this.outbox.take(watermark - this.hold);
+  }
+
+  private takeSome({ rows, times, marks }: Packet, keys: readonly unknown[], side: number, from: number): number {
+    const { late } = this.times[side]!.boundaries;
+    const composite = this.node.leftKeys.length > 1;
+    for (let i = from; i < rows.length; i++) {
+      const time = times[i]!;
+      const mark = this.lowest.at(marks[i]!);
+      if (this.outbox.isFull || this.expireSome(mark)) return i;
+      if (time < mark + late) this.reporter.late(rows[i]!, time, mark);
+      else this.take(rows[i]!, composite && (keys[i] as unknown[]).includes(null) ? null : keyOf(keys[i]), time, side, mark - this.hold);
+    }
+    return rows.length;
+  }
+
+  private take(row: Row, key: Key, time: number, side: number, mark: number): void {
+    if (key === null && !this.keepsUnmatched[side]) return;
+    let bucket = this.buckets.get(key);
+    const matched = bucket !== undefined && key !== null && this.match(bucket.sides[1 - side]!, row, time, side, mark);
+    // A left row of a semi or anti join is settled by its first partner.
+    if (matched && side === LEFT && !this.givesPairs) return;
+    if (bucket === undefined) this.buckets.set(key, (bucket = newBucket(key)));
+    else this.buckets.touch(key);
+    this.keep({ row, time, order: this.arrivals++, side, bucket, matched });
+  }
+
+  private match(partners: TimeOrdered<Held>, row: Row, time: number, side: number, mark: number): boolean {
+    const { items } = partners;
+    const from = partners.indexAt(time + this.nearest[side]!);
+    const last = time + this.furthest[side]!;
+    if (from === items.length || items[from]!.time > last) return false;
+    if (!this.givesPairs && side === LEFT) {
+      if (this.node.type === 'semi') this.outbox.add(row, time, mark);
+      return true;
+    }
+    let to = from;
+    for (; to < items.length && items[to]!.time <= last; to++) {
+      const partner = items[to]!;
+      partner.matched = true;
+      if (this.givesPairs) this.outbox.add(side === LEFT ? { left: row, right: partner.row } : { left: partner.row, right: row }, Math.max(time, partner.time), mark);
+      else if (this.node.type === 'semi') this.outbox.add(partner.row, partner.time, mark);
+    }
+    if (!this.givesPairs) {
+      partners.remove(from, to);
+      this.size -= to - from;
+    }
+    return true;
+  }
+
+  private keep(held: Held): void {
+    held.bucket.sides[held.side]!.insert(held);
+    this.expiring.push(held.time + this.furthest[held.side]!, held, held.order);
+    this.size++;
+  }
+
+  /** Returns true if it stopped early, to let the output go. */
+  private expireSome(watermark: number): boolean {
+    const { expiring } = this;
+    for (let done = 0; expiring.isDue(watermark - 1); done++) {
+      if (done === PACKET_ROWS) return true;
+      const due = expiring.next;
+      const { row, time, side, bucket, matched } = expiring.pop();
+      if (matched && side === LEFT && !this.givesPairs) continue;
+      bucket.sides[side]!.shift();
+      this.size--;
+      if (bucket.sides[0].isEmpty && bucket.sides[1].isEmpty) this.buckets.delete(bucket.key);
+      else this.buckets.touch(bucket.key);
+      if (matched || !this.keepsUnmatched[side]) continue;
+      this.outbox.add(!this.givesPairs ? row : side === RIGHT ? { left: null, right: row } : { left: row, right: null }, time, due - this.hold);
+    }
+    return false;
+  }
+
+  get flushed(): boolean {
+    return this.lowest.value === Infinity;
+  }
+
+  *save(full: boolean): Iterable<Piece> {
+    yield { header: [this.lowest.value, this.arrivals] };
+    yield* this.buckets.save(full, ({ sides }): Saved => sides.flatMap((held) => held.toArray()).map(({ row, time, order, side, matched }) => [row, time, order, side, matched]));
+  }
+
+  load(piece: Piece): void {
+    if (piece.keys) this.buckets.load(piece);
+    else [this.lowest.value, this.arrivals] = piece.header as [number, number];
+  }
+
+  loaded(): void {
+    this.buckets.decode((saved: Saved, key) => {
+      const bucket = newBucket(key);
+      for (const [row, time, order, side, matched] of saved) this.keep({ row, time, order, side, bucket, matched });
+      return bucket;
+    });
+  }
+}
+
+function newBucket(key: Key): Bucket {
+  return { key, sides: [new TimeOrdered(), new TimeOrdered()] };
+}

@@ -1,0 +1,162 @@
+import { invalid } from '../core/arguments.js';
+import { compile } from '../core/compile.js';
+import type { Row } from '../core/field.js';
+import { isThenable } from '../core/turn.js';
+import { type Operator, type OperatorState, type Outputs, type Packet, PACKET_ROWS, watermarkOnly } from './operator.js';
+import { Outbox } from './outbox.js';
+
+type RowFunction = (row: Row) => unknown;
+
+export function mapOperator(fn: RowFunction): Operator {
+  const mapAll = compile(
+    '(rows) => { const out = new Array(rows.length); for (let i = 0; i < rows.length; i++) out[i] = fn(rows[i]); return out; }',
+    { fn },
+    (rows: readonly Row[]) => rows.map((row) => fn(row) as Row),
+  );
+  return {
+    push({ rows, times, marks, watermark }) {
+      const mapped = mapAll(rows);
+      refusePromise('map', mapped[0]);
+      return [{ rows: mapped, times, marks, watermark }];
+    },
+  };
+}
+
+export function filterOperator(fn: RowFunction): Operator {
+  let [times, marks] = [new Float64Array(0), new Float64Array(0)];
+  const keeps = (verdict: unknown): boolean => (refusePromise('filter', verdict), Boolean(verdict));
+  const pick = compile(
+    `({ rows, times: timesIn, marks: marksIn }, times, marks) => {
+      const out = [];
+      for (let i = 0; i < rows.length; i++) {
+        const row = rows[i], verdict = fn(row);
+        if (verdict === false || (verdict !== true && !keeps(verdict))) continue;
+        times[out.length] = timesIn[i];
+        marks[out.length] = marksIn[i];
+        out.push(row);
+      }
+      return out;
+    }`,
+    { fn, keeps },
+    (packet: Packet, times: Float64Array, marks: Float64Array) => {
+      let kept = 0;
+      return packet.rows.filter((row, i) => {
+        if (!keeps(fn(row))) return false;
+        times[kept] = packet.times[i]!;
+        marks[kept++] = packet.marks[i]!;
+        return true;
+      });
+    },
+  );
+  return {
+    push(packet) {
+      if (times.length < packet.rows.length) [times, marks] = [new Float64Array(packet.rows.length), new Float64Array(packet.rows.length)];
+      return [{ rows: pick(packet, times, marks), times, marks, watermark: packet.watermark }];
+    },
+  };
+}
+
+/** An async function is waited for, row by row, so that its failure fails the query. */
+export function tapOperator(fn: RowFunction): Operator {
+  return {
+    *push(packet): Outputs {
+      for (const row of packet.rows) {
+        const result = fn(row);
+        if (isThenable(result)) yield Promise.resolve(result);
+      }
+      yield packet;
+    },
+  };
+}
+
+export function flatMapOperator(fn: RowFunction): Operator {
+  const outbox = new Outbox();
+  return {
+    *push({ rows, times, marks, watermark }): Outputs {
+      for (let i = 0; i < rows.length; i++) {
+        for (const row of toRows('flatMap', fn(rows[i]!))) {
+          outbox.add(row, times[i]!, marks[i]!);
+          if (outbox.isFull) yield outbox.take();
+        }
+      }
+      yield outbox.take(watermark);
+    },
+  };
+}
+
+/** What a function that may give any number of rows gave. Text is refused: it would be taken letter by letter. */
+export function toRows(name: string, result: unknown): Iterable<Row> {
+  if (Array.isArray(result)) return result as Row[];
+  if (result === undefined || result === null) return [];
+  refusePromise(name, result);
+  if (typeof result === 'object' && Symbol.iterator in result) return result as Iterable<Row>;
+  throw invalid(`The result of the function given to ${name}`, 'an array of rows', result);
+}
+
+function refusePromise(name: string, result: unknown): void {
+  if (!isThenable(result)) return;
+  result.then(undefined, () => {});
+  throw invalid(`The function given to ${name}`, 'synchronous (use mapAsync for async work)', 'a promise');
+}
+
+export function mapAsyncOperator(fn: RowFunction, concurrency: number): Operator {
+  return {
+    *push({ rows, times, marks, watermark }): Outputs {
+      const results = new Array<Row>(rows.length);
+      const finished = new Uint8Array(rows.length);
+      let [started, sent, closed] = [0, 0, false];
+      let [progress, fail]: [() => void, (error: unknown) => void] = [() => {}, () => {}];
+      let failure: { error: unknown } | undefined;
+      const work = async (): Promise<void> => {
+        // Results wait for the slowest row before them, and no more than a packet of them exists.
+        while (started < rows.length && !closed && !failure) {
+          const i = started++;
+          results[i] = (await fn(rows[i]!)) as Row;
+          finished[i] = 1;
+          if (i === sent) progress();
+        }
+      };
+      for (let i = 0; i < Math.min(concurrency, rows.length); i++) work().catch((error: unknown) => fail((failure ??= { error }).error));
+      try {
+        while (sent < rows.length) {
+          if (failure) throw failure.error;
+          if (finished[sent] === 0) yield new Promise<void>((resolve, reject) => ([progress, fail] = [resolve, reject]));
+          const from = sent;
+          while (finished[sent] === 1 && sent - from < PACKET_ROWS) sent++;
+          yield { rows: results.slice(from, sent), times: times.subarray(from), marks: marks.subarray(from), watermark: marks[sent - 1]! };
+        }
+      } finally {
+        closed = true;
+      }
+      yield watermarkOnly(watermark);
+    },
+  };
+}
+
+/** Passes on the first rows, and then ends its stream. */
+export class TakeOperator implements Operator {
+  private taken = 0;
+  private watermark = -Infinity;
+
+  readonly state: OperatorState = {
+    size: 0,
+    flushed: false,
+    save: () => [{ header: this.taken }],
+    load: ({ header }) => void (this.taken = header as number),
+  };
+
+  constructor(private readonly count: number, private readonly flushes: boolean) {}
+
+  get isDone(): boolean {
+    return this.taken >= this.count;
+  }
+
+  push({ rows, times, marks, watermark }: Packet): Outputs {
+    const kept = rows.slice(0, Math.max(0, this.count - this.taken));
+    this.taken += kept.length;
+    if (!this.isDone) this.watermark = watermark;
+    else if (this.flushes) this.watermark = Infinity;
+    else if (kept.length > 0) this.watermark = marks[kept.length - 1]!;
+    return [{ rows: kept, times, marks, watermark: this.watermark }];
+  }
+}

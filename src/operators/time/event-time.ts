@@ -1,0 +1,143 @@
+import { withRoom } from '../../core/arrays.js';
+import { compile } from '../../core/compile.js';
+import { formatDuration } from '../../core/duration.js';
+import { show } from '../../core/errors.js';
+import { type Row, select, selectorSource } from '../../core/field.js';
+import { isEpochText, looksLikeSeconds, MAX_TIME, toEpochMillis } from '../../core/time.js';
+import { labelOf } from '../../plan/label.js';
+import type { WatermarkNode } from '../../plan/nodes.js';
+import { type OperatorState, type Outputs, type Packet, watermarkOnly } from '../operator.js';
+import { Partitions, type SavedPartitions } from './partitions.js';
+import type { TimeContext, TimeKeeper } from './time-keeper.js';
+
+/** Fills `times`, and returns whether every one is usable and no later than `limit`. */
+type TimeReader = (rows: readonly Row[], times: Float64Array, limit: number) => boolean;
+
+/** `withWatermark`: reads each row's event time, and moves the watermark after every row or every batch. */
+export class EventTimeOperator implements TimeKeeper {
+  readonly partitions: Partitions;
+  readonly followsClock: boolean;
+  watermark = -Infinity;
+  private ended = false;
+  private readonly readTimes: TimeReader;
+  private times = new Float64Array(0);
+  private marks = new Float64Array(0);
+  private checksUnit: boolean;
+
+  readonly state: OperatorState = {
+    size: 0,
+    flushed: false,
+    save: () => [{ header: this.partitions.save() }],
+    load: ({ header }) => {
+      this.partitions.load(header as SavedPartitions);
+      this.watermark = this.partitions.watermark;
+    },
+  };
+
+  constructor(private readonly node: WatermarkNode, private readonly context: TimeContext) {
+    this.partitions = new Partitions(node.delay, node.idleTimeout);
+    this.followsClock = node.idleTimeout !== undefined;
+    this.readTimes = timeReader(node);
+    this.checksUnit = node.unit === undefined;
+  }
+
+  push(packet: Packet): Outputs {
+    this.ended ||= packet.watermark === Infinity;
+    const rows = packet.rows.length === 0 ? packet.rows : this.stamp(packet);
+    this.partitions.settle();
+    const perRow = this.node.advance === 'per-row';
+    if (perRow) this.watermark = this.partitions.watermark;
+    else this.marks.fill(this.watermark, 0, rows.length);
+    this.context.timed(rows, this.times, this.marks, this.watermark);
+    return [{ rows, times: this.times, marks: this.marks, watermark: perRow && this.ended ? Infinity : this.watermark }];
+  }
+
+  endBatch(): Outputs {
+    if (this.node.advance === 'per-row') return [];
+    this.watermark = this.partitions.watermark;
+    return [watermarkOnly(this.ended ? Infinity : this.watermark)];
+  }
+
+  advanceTo(watermark: number): void {
+    this.partitions.raise(watermark);
+  }
+
+  private stamp(packet: Packet): readonly Row[] {
+    this.times = withRoom(this.times, packet.rows.length);
+    this.marks = withRoom(this.marks, packet.rows.length);
+    const limit = Math.min(MAX_TIME, this.context.arrival.now + (this.node.maxAhead ?? Infinity));
+    const rows = this.readTimes(packet.rows, this.times, limit) ? packet.rows : this.withoutBad(packet, limit);
+    if (rows.length === 0) return rows;
+    if (this.checksUnit) this.checkUnit(rows[0]!);
+    this.mark(rows.length);
+    return rows;
+  }
+
+  private mark(count: number): void {
+    const { partitions, times, marks } = this;
+    const { delay } = partitions;
+    const partition = partitions.open(this.context.arrival.source, this.context.arrival.partition);
+    partitions.heardFrom(partition);
+    const others = partitions.lowest(partition)?.latest ?? Infinity;
+    let { latest } = partition;
+    let { watermark } = partitions;
+    for (let i = 0; i < count; i++) {
+      marks[i] = watermark;
+      if (times[i]! <= latest) continue;
+      latest = times[i]!;
+      const reached = (latest < others ? latest : others) - delay;
+      if (reached > watermark) watermark = reached;
+    }
+    partition.latest = latest;
+    partitions.raise(watermark);
+  }
+
+  private withoutBad(packet: Packet, limit: number): Row[] {
+    const { times } = this;
+    const good: Row[] = [];
+    for (const [i, row] of packet.rows.entries()) {
+      if (times[i]! <= limit) times[good.push(row) - 1] = times[i]!;
+      else if (!this.context.badTime(row, packet.times[i]!, `${labelOf(this.node)} ${this.faultOf(row, times[i]!)}`)) break;
+    }
+    return good;
+  }
+
+  private faultOf(row: Row, time: number): string {
+    const { time: selector, maxAhead } = this.node;
+    if (!Number.isNaN(time)) return `got the event time ${show(new Date(time))}, which is more than maxAhead (${formatDuration(maxAhead!)}) ahead of the clock`;
+    const value = select(selector, row);
+    if (value !== undefined && value !== null) {
+      return `cannot read ${show(value)} as an event time. Give a Date, ISO 8601 text, or an epoch number with its unit`;
+    }
+    return `found no event time${typeof selector === 'string' ? ` in the field ${show(selector)}` : ''} of the row ${show(row, 200)}`;
+  }
+
+  private checkUnit(row: Row): void {
+    if (!looksLikeSeconds(this.times[0]!)) return;
+    this.checksUnit = false;
+    const value = select(this.node.time, row);
+    if (typeof value === 'object' || (typeof value === 'string' && !isEpochText(value))) return;
+    this.context.warn(
+      'TIDEMARK_EPOCH_UNIT',
+      `${labelOf(this.node)} read ${show(value)} as milliseconds, which is ${show(new Date(this.times[0]!))}. If it counts seconds, pass { unit: 's' }; if not, { unit: 'ms' } ends this warning.`,
+    );
+  }
+}
+
+function timeReader({ time: selector, unit = 'ms', zone }: WatermarkNode): TimeReader {
+  const read = (value: unknown): number => toEpochMillis(value, unit, zone);
+  return compile<TimeReader>(
+    `(rows, times, limit) => {
+      let good = true;
+      for (let i = 0; i < rows.length; i++) {
+        const row = rows[i], value = ${selectorSource(selector, 'selector')};
+        const time = ${unit === 'ms' ? `typeof value === 'number' && Math.abs(value) <= ${MAX_TIME} ? Math.floor(value) + 0 : ` : ''}value instanceof Date ? value.getTime() : read(value);
+        times[i] = time;
+        if (!(time <= limit)) good = false;
+      }
+      return good;
+    }`,
+    { selector, read },
+    (rows, times, limit) => rows.map((row, i) => (times[i] = read(select(selector, row)))).every((time) => time <= limit),
+  );
+}

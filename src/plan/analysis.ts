@@ -1,0 +1,96 @@
+import { show, TidemarkError } from '../core/errors.js';
+import { unknownField } from '../core/field.js';
+import { type Facts, factsOf } from './facts.js';
+import { fieldsRead } from './fields.js';
+import { labelOf } from './label.js';
+import { inputsOf, nodesOf, type PlanNode } from './nodes.js';
+
+export type Analysis = ReadonlyMap<PlanNode, Facts>;
+
+const NEEDS_TIME = "has no event time. Call withWatermark('field', delay) or withProcessingTime() before it";
+
+/** Finds the facts of every step, and refuses a plan that no run could carry out. */
+export function analyse(root: PlanNode): Analysis {
+  const facts = new Map<PlanNode, Facts>();
+  const ids = new Set<string>();
+  for (const node of nodesOf(root)) {
+    const inputs = inputsOf(node).map((input) => facts.get(input)!);
+    const fault = node.id !== undefined && ids.has(node.id) ? 'has the same name as another step. Give each its own' : faultOf(node, inputs);
+    if (fault !== undefined) throw refusal(node, fault);
+    inputs.forEach(({ columns }, port) => {
+      const missing = columns && fieldsRead(node, port).find((field) => !columns.includes(field));
+      if (missing !== undefined) throw unknownField(labelOf(node), missing, columns!);
+    });
+    if (node.id !== undefined) ids.add(node.id);
+    facts.set(node, factsOf(node, inputs));
+  }
+  return facts;
+}
+
+export function refusal(node: PlanNode, fault: string): TidemarkError {
+  return new TidemarkError('INVALID_PLAN', `${labelOf(node)} ${fault}.`);
+}
+
+function faultOf(node: PlanNode, inputs: readonly Facts[]): string | undefined {
+  const input = inputs[0]!;
+  const updating = inputs.find(({ mode }) => mode !== 'append');
+  if (updating && node.kind !== 'topN' && !isRowWise(node)) {
+    return `comes after results in ${updating.mode} mode, which change after they are sent. Use { mode: 'append' } in the agg before it`;
+  }
+  switch (node.kind) {
+    case 'watermark':
+    case 'processingTime':
+      return input.time && 'is applied to rows that already have an event time. Declare it once, near the source: later steps pass it on';
+    case 'union':
+      return mixedTime(inputs);
+    case 'concat':
+      if (inputs.slice(0, -1).some(({ bounded }) => bounded === false)) return 'would never reach its later inputs, because an earlier one never ends. Put the endless source last, or use union';
+      return sharesSource(node.inputs) ? 'uses one source in two inputs, but a source is read once. Make a second source' : mixedTime(inputs);
+    case 'aggregate':
+      if (node.windows && !input.time) return NEEDS_TIME;
+      if (!node.windows && node.mode === 'append' && input.bounded === false) {
+        return "can never emit: with no window, append mode waits for the end of the input, and this source has none. Add a window, or use { mode: 'update' } or { mode: 'complete' }";
+      }
+      return collision([...(node.windows ? ['window'] : []), ...names(node.keys), ...names(node.aggregates)]);
+    case 'topN':
+      return collision([...input.columns!, 'rank']);
+    case 'over': {
+      const computed = names(node.keys.filter(({ name, selector }) => selector !== name));
+      return input.time ? collision([...(input.columns ?? names(node.keys).filter((name) => !computed.includes(name))), ...computed, ...names(node.aggregates)]) : NEEDS_TIME;
+    }
+    case 'process':
+      return !input.time && (node.ordered || node.onTimer || node.ttl !== undefined) ? `uses ordered, ttl or onTimer, but ${NEEDS_TIME}` : undefined;
+    case 'dedupe':
+      return !input.time && node.within !== undefined ? `uses within, but ${NEEDS_TIME}` : undefined;
+    case 'join': {
+      const side = inputs.findIndex(({ time }) => !time);
+      return side < 0 ? undefined : `has no watermark on its ${side === 0 ? 'left' : 'right'} side, so it could never let go of a row. Call withWatermark('field', delay) on both streams`;
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** Whether a step treats each row by itself, and so can follow results that change. */
+export function isRowWise({ kind }: PlanNode): boolean {
+  return ['map', 'mapAsync', 'filter', 'flatMap', 'tap', 'take', 'where', 'select', 'withColumns'].includes(kind);
+}
+
+function names(columns: readonly { readonly name: string }[]): string[] {
+  return columns.map(({ name }) => name);
+}
+
+function collision(columns: readonly string[]): string | undefined {
+  const twice = columns.find((name, i) => columns.indexOf(name) !== i);
+  return twice === undefined ? undefined : `would give two columns called ${show(twice)}. Rename the aggregate, or the key with groupBy({ otherName: row => … })`;
+}
+
+function mixedTime(inputs: readonly Facts[]): string | undefined {
+  const timed = inputs.filter(({ time }) => time).length;
+  return timed === 0 || timed === inputs.length ? undefined : 'mixes rows that have an event time with rows that have none. Call withWatermark on every input, or once after it';
+}
+
+function sharesSource(inputs: readonly PlanNode[]): boolean {
+  const sources = inputs.flatMap((input) => [...new Set(nodesOf(input).flatMap((node) => (node.kind === 'source' ? [node.source] : [])))]);
+  return new Set(sources).size < sources.length;
+}

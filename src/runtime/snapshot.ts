@@ -1,0 +1,132 @@
+import { deserialize, serialize } from 'node:v8';
+import type { CheckpointStore } from '../checkpoint/store.js';
+import { messageOf, show, TidemarkError } from '../core/errors.js';
+import type { Json } from '../core/json.js';
+import type { PreparedCommit } from '../core/sink.js';
+import type { OperatorState, Piece } from '../operators/operator.js';
+import { signatureOf } from '../plan/signature.js';
+import type { Feed } from './feed.js';
+import { isKeeper, type Pipeline, type Stage } from './pipeline.js';
+import type { Counts } from './query.js';
+import { matchSteps, type StepRecord } from './step-matching.js';
+
+/** What a checkpoint holds beside the steps' state. */
+export interface RunRecord {
+  readonly queryId: string;
+  readonly nextBatchId: number;
+  readonly total: Counts;
+  readonly nulledValues: number;
+  readonly watermark: number;
+  readonly sink: { readonly kind: string; readonly prepared: PreparedCommit | undefined; readonly isCommitted: boolean };
+}
+
+/** A save is one manifest, then pieces that each name a step by its index in that manifest. Each is one V8-serialized record. */
+type SavedRecord = { readonly run: RunRecord; readonly steps: readonly StepRecord[] } | { readonly step: number; readonly piece: Piece };
+
+/** Turns a pipeline's state and its sources' positions into a checkpoint's records, and back. */
+export class Snapshots {
+  private readonly steps: readonly (StepRecord & { readonly state: OperatorState })[];
+  /** Whether the store describes the steps as they are now, so that changes can be added to it. */
+  private isInStep = false;
+
+  constructor(pipeline: Pipeline, feeds: readonly Feed[], private readonly store: CheckpointStore) {
+    this.steps = pipeline.stages.flatMap((stage) => {
+      const feed = feeds.find((candidate) => candidate.stage === stage);
+      const state = feed ? positionState(feed) : stage.operator.state;
+      const signature = stage.node && signatureOf(stage.node);
+      return state ? [{ family: familyOf(stage, signature !== undefined), id: stage.node?.id, label: stage.label, signature, state }] : [];
+    });
+  }
+
+  /** Undefined on a first run. */
+  async restore(): Promise<RunRecord | undefined> {
+    let run: RunRecord | undefined;
+    let matches: (number | undefined)[] = [];
+    for await (const bytes of this.store.load()) {
+      const record = this.decode(bytes);
+      if ('run' in record) {
+        run = record.run;
+        matches = matchSteps(record.steps, this.steps, this.store.name);
+        this.isInStep = matches.length === this.steps.length && matches.every((match, i) => match === i);
+      } else this.steps[matches[record.step] ?? -1]?.state.load(record.piece);
+    }
+    if (run) for (const { state } of this.steps) state.loaded?.();
+    return run;
+  }
+
+  async save(run: RunRecord): Promise<void> {
+    const full = this.store.wantsFull || !this.isInStep;
+    await this.store.save(this.records(run, full), full);
+    this.isInStep = true;
+  }
+
+  private *records(run: RunRecord, full: boolean): Iterable<Uint8Array> {
+    yield serialize({ run, steps: this.steps.map(({ state, ...step }) => step) } satisfies SavedRecord);
+    for (const [step, { state, label }] of this.steps.entries()) {
+      for (const piece of state.save(full)) yield encode({ step, piece }, label);
+    }
+  }
+
+  private decode(bytes: Uint8Array): SavedRecord {
+    try {
+      // A copy, because typed arrays in the result are views of the bytes.
+      return deserialize(Buffer.from(bytes)) as SavedRecord;
+    } catch (error) {
+      throw new TidemarkError('CHECKPOINT_VERSION', `The checkpoint in ${this.store.name} cannot be decoded. If a newer version of Node wrote it, run with that version. (${messageOf(error)})`, { cause: error });
+    }
+  }
+}
+
+function familyOf(stage: Stage, mustMatch: boolean): string {
+  if (isKeeper(stage)) return 'watermark';
+  return mustMatch && stage.node?.kind !== 'source' ? 'stateful' : (stage.node?.kind ?? 'changelog');
+}
+
+function encode(record: { readonly step: number; readonly piece: Piece }, label: string): Uint8Array {
+  try {
+    return serialize(record);
+  } catch (error) {
+    const { keys = [], columns = [] } = record.piece;
+    const at = keys.findIndex((key, i) => !canSerialize([key, columns.map((column) => column[i])]));
+    throw new TidemarkError(
+      'STATE_NOT_SAVABLE',
+      `The state of ${label}${at < 0 ? '' : ` for the key ${show(readable(keys[at]))}`} cannot be saved: ${messageOf(error)} Keep only data that structuredClone can copy in state and in rows, and no functions.`,
+      { cause: error },
+    );
+  }
+}
+
+/** Drops the mark in front of an encoded key. */
+function readable(key: unknown): unknown {
+  return typeof key === 'string' && key.charCodeAt(0) === 1 ? key.slice(1) : key;
+}
+
+function canSerialize(value: unknown): boolean {
+  try {
+    serialize(value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A source's position, saved entry by entry. A source that a later one has followed is not read again. */
+function positionState(feed: Feed): OperatorState {
+  let saved = new Map<string, Json>();
+  return {
+    size: 0,
+    flushed: false,
+    save(full) {
+      const keys = [...feed.position.keys()].filter((name) => full || saved.get(name) !== feed.position.get(name));
+      const removed = full ? [] : [...saved.keys()].filter((name) => !feed.position.has(name));
+      saved = new Map(feed.position);
+      return [{ header: [feed.key, feed.isPassed], keys, columns: [keys.map((name) => saved.get(name))], removed }];
+    },
+    load({ header, keys, columns, removed }) {
+      [feed.key, feed.isPassed] = header as [number, boolean];
+      for (const name of removed!) feed.position.delete(name as string);
+      keys!.forEach((name, i) => feed.position.set(name as string, columns![0]![i] as Json));
+    },
+    loaded: () => void (saved = new Map(feed.position)),
+  };
+}

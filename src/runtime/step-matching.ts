@@ -1,0 +1,43 @@
+import { TidemarkError } from '../core/errors.js';
+import type { Signature } from '../plan/signature.js';
+
+/** A step with state, as a checkpoint describes it. */
+export interface StepRecord {
+  /** Steps are matched within a family: sources, watermarks, stateful steps, and one for each kind of step that may come and go. */
+  readonly family: string;
+  readonly id: string | undefined;
+  readonly label: string;
+  /** Undefined for a step that may come and go. */
+  readonly signature: Signature | undefined;
+}
+
+/** For each saved step, the index of the current one that takes its state. Refuses any change that state cannot follow. */
+export function matchSteps(saved: readonly StepRecord[], current: readonly StepRecord[], where: string): (number | undefined)[] {
+  const refuse = (difference: string): TidemarkError =>
+    new TidemarkError('CHECKPOINT_MISMATCH', `The checkpoint in ${where} was saved by another plan: ${difference}. Undo the change, or use a new checkpoint folder to start afresh.`);
+  const free = new Set(current.keys());
+  const claim = (fits: (step: StepRecord) => boolean): number | undefined => {
+    const index = [...free].find((i) => fits(current[i]!));
+    if (index !== undefined) free.delete(index);
+    return index;
+  };
+  const byName = saved.map(({ id, family }) => claim((step) => id !== undefined && step.id === id && step.family === family));
+  const matches = saved.map(({ id, family }, i) => byName[i] ?? claim((step) => step.family === family && (id === undefined || step.id === undefined)));
+  saved.forEach(({ label, signature }, i) => {
+    if (!signature) return;
+    const step = matches[i] === undefined ? undefined : current[matches[i]];
+    if (!step) throw refuse(`it holds the state of ${label}, which this plan does not have`);
+    const difference = differenceOf(signature, step.signature!);
+    if (difference) throw refuse(`${label} is now ${step.label}, and ${difference}`);
+  });
+  const added = [...free].map((i) => current[i]!).find(({ signature }) => signature);
+  if (added) throw refuse(`it holds no state for the new step ${added.label}`);
+  return matches;
+}
+
+function differenceOf(before: Signature, now: Signature): string | undefined {
+  const changed = [...new Set([...Object.keys(before), ...Object.keys(now)])].filter((aspect) => before[aspect] !== now[aspect]);
+  const describe = (aspect: string): string =>
+    before[aspect] === undefined ? `the ${aspect} is new` : now[aspect] === undefined ? `the ${aspect} is gone` : `the ${aspect} changed from ${before[aspect]} to ${now[aspect]}`;
+  return (changed.includes('kind') ? ['kind'] : changed).map(describe).join('; ') || undefined;
+}

@@ -1,0 +1,35 @@
+import type { Duration } from '../core/duration.js';
+import type { KeyColumn, PlanNode } from '../plan/nodes.js';
+import type { Window, Windows } from '../windows/spec.js';
+import { aggregateNode, overNode, processNode, toKeys } from './nodes.js';
+import type { AggregatedStream, Stream } from './stream.js';
+import type { AggOptions, Aggregates, Checked, ComputedKeys, Field, FieldKeys, Flat, KeySelectors, NeedsTime, ProcessOptions, Results } from './types.js';
+
+/** A stream cut into windows, waiting for `agg`. */
+export interface WindowedStream<T, Key = unknown> {
+  /** Splits each window by fields, which become columns of the result. */
+  groupBy<K extends Exclude<Field<T>, 'window'>>(...fields: K[]): WindowedStream<T, Key & FieldKeys<T, K>>;
+  /** Splits each window by named functions of the row, which become columns of the result. */
+  groupBy<const S extends KeySelectors<T>>(keys: S & { readonly window?: 'A key cannot be called window' }): WindowedStream<T, Key & ComputedKeys<T, S>>;
+  /** One row for each window and key: `window`, the keys, then the aggregates. */
+  agg<A extends Aggregates<T>>(aggregates: A & Checked<T, A, 'window' | keyof Key>, options?: AggOptions): AggregatedStream<Flat<{ window: Window } & Key & Results<T, A>>, true>;
+}
+
+/** A stream split by key, waiting for `agg`, `over` or `process`. */
+export interface GroupedStream<T, Key, Timed extends boolean = boolean> {
+  /** One row for each key, over all of time. In append mode it comes at the end of the input. */
+  agg<A extends Aggregates<T>>(aggregates: A & Checked<T, A, keyof Key>, options?: AggOptions): AggregatedStream<Flat<Key & Results<T, A>>, false>;
+  /** Each row, in event-time order, with aggregates over its key's rows from `range` before it up to its own time. */
+  over<A extends Aggregates<T>>(this: NeedsTime<Timed>, range: Duration, aggregates: A & Checked<T, A, string extends keyof T ? never : keyof T | keyof Key>): Stream<Flat<T & Key & Results<T, A>>, true>;
+  /** Your own logic for each key, with state and event-time timers. */
+  process<State, Out = never, TimerOut = never>(options: ProcessOptions<T, Flat<Key>, State, Out, TimerOut, true extends Timed ? true : false>): Stream<Out | TimerOut, Timed>;
+}
+
+/** Both builders, untyped. `wrap` makes a stream of a node. */
+export function grouping(input: PlanNode, windows: Windows | undefined, keys: readonly KeyColumn[], wrap: (node: PlanNode) => unknown): never {
+  const agg = (aggregates: unknown, options?: AggOptions): unknown => wrap(aggregateNode(input, windows, keys, aggregates, options));
+  const steps = windows
+    ? { groupBy: (...more: unknown[]) => grouping(input, windows, [...keys, ...toKeys(more)], wrap) }
+    : { over: (range: Duration, aggregates: unknown) => wrap(overNode(input, keys, range, aggregates)), process: (options: object) => wrap(processNode(input, keys, options)) };
+  return Object.freeze({ agg, ...steps }) as never;
+}

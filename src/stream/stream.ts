@@ -1,0 +1,232 @@
+import { type StreamInput, toSource } from '../connectors/iterable/index.js';
+import { ResultTable } from '../connectors/memory/table.js';
+import { invalid, wholeNumber } from '../core/arguments.js';
+import type { Duration } from '../core/duration.js';
+import type { Batch, Sink, SinkFunction } from '../core/sink.js';
+import type { Time } from '../core/time.js';
+import type { Columns, Expression, Selected } from '../expressions/builder.js';
+import { analyse, refusal } from '../plan/analysis.js';
+import { explain } from '../plan/explain.js';
+import type { PlanNode } from '../plan/nodes.js';
+import { toSink } from '../runtime/outlet.js';
+import { pull } from '../runtime/pull.js';
+import type { Query, RunOptions } from '../runtime/query.js';
+import { Run } from '../runtime/run.js';
+import type { WindowSpec } from '../windows/spec.js';
+import { type GroupedStream, grouping, type WindowedStream } from './grouped.js';
+import { dedupeNode, functionNode, joinNode, mapAsyncNode, projectNode, toKeys, topNNode, toWindows, watermarkNode, whereNode } from './nodes.js';
+import type { AggOptions, Aggregates, Checked, ComputedKeys, Field, FieldKeys, Flat, Joined, JoinOptions, JoinType, KeySelectors, NeedsTime, OneOrMore, Results, TimeField, WatermarkOptions } from './types.js';
+
+// A registered symbol, so that the ESM and CommonJS builds know each other's streams.
+const PLAN = Symbol.for('tidemark.plan');
+
+/**
+ * A description of a pipeline whose rows have the type `T`. Each call returns a new stream, and nothing opens until one runs.
+ * `Timed` tells the compiler whether the rows have an event time.
+ *
+ * @example
+ * ```ts
+ * const perPage = Stream.from(visits).withWatermark('ts', '2 minutes').window('10 minutes').groupBy('page').agg({ visits: count() });
+ * for await (const row of perPage) console.log(row);
+ * ```
+ */
+export class Stream<T, Timed extends boolean = boolean> implements AsyncIterable<T> {
+  /** Carries `Timed` for the compiler. Never set. */
+  declare readonly '~timed': Timed;
+
+  private constructor(node: PlanNode) {
+    Object.defineProperty(this, PLAN, { value: Object.freeze(node) });
+  }
+
+  private static of(this: void, node: PlanNode): never {
+    return Object.freeze(new Stream(node)) as never;
+  }
+
+  /** A stream of a stream: itself. */
+  static from<T, Timed extends boolean>(input: Stream<T, Timed>): Stream<T, Timed>;
+  /** Reads a source, an iterable, an async iterable (Node and web streams too) or an Observable. */
+  static from<T>(input: StreamInput<T>): Stream<T, false>;
+  static from(input: unknown): never {
+    return Stream.of(inputPlan(input));
+  }
+
+  /** Reads streams one after another, with one state and one watermark: history, then live. */
+  static concat<T, Timed extends boolean>(...inputs: [Stream<T, Timed>, ...Stream<T, Timed>[]]): Stream<T, Timed>;
+  /** Reads sources one after another, with one state and one watermark: history, then live. */
+  static concat<T>(...inputs: [StreamInput<T>, ...StreamInput<T>[]]): Stream<T, false>;
+  static concat(...inputs: unknown[]): never {
+    if (inputs.length === 0) throw invalid('The arguments of Stream.concat()', 'one or more sources or streams', inputs);
+    return Stream.of({ kind: 'concat', inputs: inputs.map(inputPlan) });
+  }
+
+  /** Reads this stream and others at once. The watermark is the lowest of theirs. */
+  union<U = T>(...others: (Stream<U, boolean> | StreamInput<U>)[]): Stream<T | U, Timed> {
+    return Stream.of({ kind: 'union', inputs: [this, ...others].map(inputPlan) });
+  }
+
+  /** Replaces each row. The new row keeps the old one's event time. */
+  map<U>(fn: (row: T) => U): Stream<U, Timed> {
+    return Stream.of(functionNode('map', planOf(this), fn));
+  }
+
+  /** Replaces each row by way of async work: at most `concurrency` calls (default 1) at once, and the order is kept. */
+  mapAsync<U>(fn: (row: T) => U, options?: { readonly concurrency?: number }): Stream<Awaited<U>, Timed> {
+    return Stream.of(mapAsyncNode(planOf(this), fn, options));
+  }
+
+  /** Keeps the rows that pass a type guard. */
+  filter<U extends T>(fn: (row: T) => row is U): Stream<U, Timed>;
+  /** Keeps the rows for which the function is truthy. */
+  filter(fn: (row: T) => unknown): Stream<T, Timed>;
+  filter(fn: unknown): never {
+    return Stream.of(functionNode('filter', planOf(this), fn));
+  }
+
+  /** Replaces each row with any number of rows, all with its event time. */
+  flatMap<U>(fn: (row: T) => Iterable<U> & object): Stream<U, Timed> {
+    return Stream.of(functionNode('flatMap', planOf(this), fn));
+  }
+
+  /** Calls a function with each row, and waits for it if it is async. */
+  tap(fn: (row: T) => unknown): Stream<T, Timed> {
+    return Stream.of(functionNode('tap', planOf(this), fn));
+  }
+
+  /** Ends after `count` rows, and closes the sources. */
+  take(count: number): Stream<T, Timed> {
+    return Stream.of({ kind: 'take', input: planOf(this), count: wholeNumber('The argument of take()', count, 0) });
+  }
+
+  /** Calls `fn` with this stream, so that steps of your own read like the built-in ones. */
+  pipe<R>(fn: (stream: this) => R): R {
+    return fn(this);
+  }
+
+  /** Keeps the rows for which a column expression is true. Unlike `filter`, it can run on Spark. */
+  where(condition: (columns: Columns<T>) => Expression<boolean | null>): Stream<T, Timed> {
+    return Stream.of(whereNode(planOf(this), condition));
+  }
+
+  /** Replaces each row with named column expressions. Unlike `map`, it can run on Spark. */
+  select<S extends object>(columns: (columns: Columns<T>) => S): Stream<Selected<S>, Timed> {
+    return Stream.of(projectNode('select', planOf(this), columns));
+  }
+
+  /** Adds named column expressions to each row, or replaces its fields of those names. */
+  withColumns<S extends object>(columns: (columns: Columns<T>) => S): Stream<Flat<Omit<T, keyof S> & Selected<S>>, Timed> {
+    return Stream.of(projectNode('withColumns', planOf(this), columns));
+  }
+
+  /** Gives each row its event time, and waits `delay` for rows that come out of order: the watermark is the largest time so far minus that. */
+  withWatermark(time: TimeField<T> | ((row: T) => Time | null | undefined), delay: Duration, options?: WatermarkOptions): Stream<T, true> {
+    return Stream.of(watermarkNode(planOf(this), time, delay, options));
+  }
+
+  /** Gives each row its time of arrival as its event time. The watermark follows the run's clock. */
+  withProcessingTime(): Stream<T, true> {
+    return Stream.of({ kind: 'processingTime', input: planOf(this) });
+  }
+
+  /** Cuts event time into windows. A duration means `tumbling(duration)`. */
+  window(this: NeedsTime<Timed>, spec: Duration | WindowSpec<T>): WindowedStream<T> {
+    return grouping(planOf(this), toWindows(spec), [], Stream.of);
+  }
+
+  /** Splits the stream by fields, compared by value. They become columns of the result. */
+  groupBy<K extends Field<T> = never>(...fields: K[]): GroupedStream<T, FieldKeys<T, K>, Timed>;
+  /** Splits the stream by named functions of the row. They become columns of the result. */
+  groupBy<const S extends KeySelectors<T>>(keys: S): GroupedStream<T, ComputedKeys<T, S>, Timed>;
+  groupBy(...keys: unknown[]): never {
+    return grouping(planOf(this), undefined, toKeys(keys), Stream.of);
+  }
+
+  /** One row for the whole stream. In append mode it comes at the end of the input. */
+  agg<A extends Aggregates<T>>(aggregates: A & Checked<T, A, never>, options?: AggOptions): AggregatedStream<Flat<Results<T, A>>, false> {
+    return this.groupBy().agg(aggregates as never, options) as never;
+  }
+
+  /** @internal Typed on `AggregatedStream`. */
+  topN(count: number, order: unknown): unknown {
+    return Stream.of(topNNode(planOf(this), count, order));
+  }
+
+  /**
+   * Keeps the first row of each key. A key is forgotten when the watermark passes that row's time plus `within`, or its
+   * time if the event-time field is in the key. Otherwise keys are kept for ever.
+   */
+  dropDuplicates(key: OneOrMore<Field<T>>, options?: { readonly within?: Duration }): Stream<T, Timed> {
+    return Stream.of(dedupeNode(planOf(this), key, options));
+  }
+
+  /** Pairs the rows of two streams that have equal keys and are close in event time. Both need a watermark. */
+  join<R, RightTimed extends boolean, Type extends JoinType = 'inner'>(
+    this: NeedsTime<Timed>,
+    right: Stream<R, RightTimed> & NeedsTime<RightTimed>,
+    options: JoinOptions<T, R, Type>,
+  ): Stream<Joined<T, R, Type>, true> {
+    return Stream.of(joinNode(planOf(this), planOf(right), options));
+  }
+
+  /** Names the step before it, for checkpoints and errors. A named step keeps its state when steps are reordered. */
+  named(id: string): this {
+    if (typeof id !== 'string' || id === '') throw invalid('The argument of named()', 'a name', id);
+    return Stream.of({ ...planOf(this), id });
+  }
+
+  /** The plan as text, with what each step keeps in state and when it lets go. */
+  explain(): string {
+    return explain(planOf(this));
+  }
+
+  /** Starts a query that writes to a sink. Throws at once if the plan or the options cannot work. */
+  to(sink: Sink<T> | SinkFunction<T>, options?: RunOptions): Query<Record<string, unknown>> {
+    return new Run(planOf(this), toSink(sink) as Sink<unknown>, options).query;
+  }
+
+  /** Runs the stream, and gives its rows one by one. Leaving the loop closes the sources. */
+  rows(options?: RunOptions): AsyncIterable<T> {
+    const plan = planOf(this);
+    const start = (sink: Sink<unknown>): Run => {
+      if (analyse(plan).get(plan)!.retracts) {
+        throw refusal(plan, 'retracts results when sessions merge in update mode, which single rows cannot show. Use batches(), toArray() or a sink, or append mode');
+      }
+      return new Run(plan, sink, options);
+    };
+    return { [Symbol.asyncIterator]: () => pull(start, ({ rows }) => rows as T[]) };
+  }
+
+  /** Runs the stream, and gives its batches as a sink would get them. Leaving the loop closes the sources. */
+  batches(options?: RunOptions): AsyncIterable<Batch<T>> {
+    return { [Symbol.asyncIterator]: () => pull((sink) => new Run(planOf(this), sink, options), (batch) => [batch as Batch<T>]) };
+  }
+
+  /** Runs the stream to its end, and gives all of its rows: in update and complete mode, the final table. */
+  async toArray(options?: RunOptions): Promise<T[]> {
+    const table = new ResultTable<T>();
+    await this.to((batch) => table.apply(batch), options).done;
+    return table.rows;
+  }
+
+  /** As `rows()`. */
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    return this.rows()[Symbol.asyncIterator]();
+  }
+}
+
+/** The results of `agg`. */
+export interface AggregatedStream<T, Timed extends boolean = boolean> extends Stream<T, Timed> {
+  /** The first `count` results of each window, with a `rank` from 1. Nulls rank last, and remaining ties go by group key, ascending. */
+  topN(count: number, order: { readonly [K in Exclude<Field<T>, 'window'>]?: 'asc' | 'desc' }): Stream<Flat<T & { rank: number }>, Timed>;
+  /** Starts a query that writes to a sink, and whose `peek()` gives rows of this aggregation. */
+  to(sink: Sink<T> | SinkFunction<T>, options?: RunOptions): Query<T & Record<string, unknown>>;
+}
+
+export function planOf(stream: unknown): PlanNode {
+  const plan = (stream as { [PLAN]?: PlanNode } | null | undefined)?.[PLAN];
+  if (!plan) throw invalid('The stream', 'a Stream, as made by Stream.from(…) and not waiting for agg()', stream);
+  return plan;
+}
+
+function inputPlan(input: unknown): PlanNode {
+  return (input as { [PLAN]?: PlanNode } | null | undefined)?.[PLAN] ?? Object.freeze({ kind: 'source', source: toSource(input as StreamInput<unknown>) });
+}

@@ -1,0 +1,129 @@
+import type { Aggregate, OfField, Sum } from '../aggregates/functions.js';
+import type { Duration } from '../core/duration.js';
+import type { OutputMode } from '../core/sink.js';
+import type { Time, TimeUnit } from '../core/time.js';
+
+/** Options of `withWatermark`. */
+export interface WatermarkOptions {
+  /** When the watermark moves: after every row (the default), or only between batches, so that order within one does not matter. */
+  readonly advance?: 'per-row' | 'per-batch';
+  /** By default a row behind the watermark still counts in each of its windows that is open. `'per-row'` drops it. */
+  readonly lateRule?: 'per-window' | 'per-row';
+  /** Gives Spark's results: per-batch advance, and Spark's choice at each boundary. */
+  readonly compat?: 'spark';
+  /** How long to wait on a silent partition before the watermark goes on without it. */
+  readonly idleTimeout?: Duration;
+  /** A row further than this ahead of the clock is a bad row, and moves nothing. */
+  readonly maxAhead?: Duration;
+  /** What epoch numbers count. Default: milliseconds. */
+  readonly unit?: TimeUnit;
+  /** The zone of time text that has no offset. Default: UTC. */
+  readonly zone?: string;
+}
+
+/** Options of `agg`. */
+export interface AggOptions {
+  /** `'append'` (the default) sends each result once, when final; `'update'` each that a batch touched; `'complete'` the whole table. */
+  readonly mode?: OutputMode;
+}
+
+/** The kinds of join. */
+export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+
+/** Options of `join`. */
+export interface JoinOptions<L, R, Type extends JoinType = JoinType> {
+  /** The key: a field or fields that both sides have, or each side's own. A key with a null in it never matches. */
+  readonly on: OneOrMore<Field<L> & Field<R>> | { readonly left: OneOrMore<Field<L> | ((row: L) => unknown)>; readonly right: OneOrMore<Field<R> | ((row: R) => unknown)> };
+  /** Rows match when `lower <= rightTime - leftTime <= upper`. */
+  readonly between: readonly [lower: Duration, upper: Duration];
+  /** Default: `'inner'`. */
+  readonly type?: Type;
+}
+
+/** The rows of a join. */
+export type Joined<L, R, Type extends JoinType> = Type extends 'semi' | 'anti'
+  ? L
+  : { left: Type extends 'right' | 'full' ? L | null : L; right: Type extends 'left' | 'full' ? R | null : R };
+
+/** What a `process` handler knows of its key, and can do to it. */
+export interface ProcessContext<Key, State, Timed extends boolean = true> {
+  /** The key columns, as in `{ user: 'ada' }`. */
+  readonly key: Key;
+  /** The event time of the row or timer. Null on a stream that has none. */
+  readonly time: Timed extends true ? Date : null;
+  /** The watermark, or null while there is none. */
+  readonly watermark: Date | null;
+  /** The key's state: read it, change it in place, or assign to it. */
+  state: State;
+  /** Forgets the key's state. Its timers stay. */
+  readonly clear: () => void;
+  /** Calls `onTimer` once the watermark reaches `time`. Setting one time twice makes one timer. */
+  readonly setTimer: (time: Time) => void;
+  /** Cancels a timer. */
+  readonly clearTimer: (time: Time) => void;
+}
+
+/** The handlers and options of `process`. */
+export interface ProcessOptions<T, Key, State, Out, TimerOut = Out, Timed extends boolean = true> {
+  /** Makes a key's state. For checkpoints it must be something that `structuredClone` can copy. */
+  readonly initial: () => State;
+  /** Handles a row, and returns the rows to send on, if any. */
+  readonly onRow: (row: T, context: ProcessContext<Key, NoInfer<State>, Timed>) => readonly Out[] | void;
+  /** Handles a timer, and returns the rows to send on, if any. */
+  readonly onTimer?: (time: Date, context: ProcessContext<Key, NoInfer<State>>) => readonly TimerOut[] | void;
+  /** Holds rows until the watermark passes them, and hands them over in event-time order. Rows behind it are then late. */
+  readonly ordered?: boolean;
+  /** Forgets a key's state and timers this long, in event time, after its last row. */
+  readonly ttl?: Duration;
+}
+
+/** One value or a list of them. */
+export type OneOrMore<V> = V | readonly V[];
+
+/** The name of a field of `T`. */
+export type Field<T> = keyof T & string;
+
+/** The name of a field of `T` that can hold a time. */
+export type TimeField<T> = { [K in Field<T>]: unknown extends T[K] ? K : [Extract<T[K], Time>] extends [never] ? never : K }[Field<T>];
+
+/** Shows an intersection as one object type. */
+export type Flat<T> = { -readonly [K in keyof T]: T[K] } & {};
+
+/** A key column: undefined becomes null. */
+export type KeyValue<V> = unknown extends V ? V : undefined extends V ? Exclude<V, undefined> | null : V;
+
+/** The key columns that named fields give. */
+export type FieldKeys<T, K extends keyof T> = { [P in K]: KeyValue<T[P]> };
+
+/** Named functions of the row, or fields under new names. */
+export type KeySelectors<T> = Readonly<Record<string, Field<T> | ((row: T) => unknown)>>;
+
+/** The key columns that `KeySelectors` give. */
+export type ComputedKeys<T, S> = { [P in keyof S]: KeyValue<S[P] extends (row: never) => infer V ? V : S[P] extends keyof T ? T[S[P]] : never> };
+
+/** Named aggregates over rows of type `T`. */
+export type Aggregates<T> = Readonly<Record<string, Aggregate<T, unknown>>>;
+
+/** The columns that aggregates give. */
+export type Results<T, A> = { [N in keyof A]: A[N] extends Aggregate<never, infer Out> ? Resolved<T, Out> : never };
+
+/** An aggregate's result type, now that the rows are known. */
+export type Resolved<T, Out> = [Out] extends [OfField<infer K, infer Shape>]
+  ? { value: NonNullable<T[K & keyof T]> | null; list: NonNullable<T[K & keyof T]>[]; sum: Sum<NonNullable<T[K & keyof T]>> }[Shape]
+  : Out;
+
+/** Turns an aggregate whose name is taken, or that names a missing field, into a sentence in the compiler's error. */
+export type Checked<T, A, Taken> = {
+  readonly [N in keyof A]: N extends Taken
+    ? `The result already has a column called ${N & string}`
+    : A[N] extends Aggregate<infer In, unknown>
+      ? 0 extends 1 & T
+        ? unknown
+        : [Exclude<keyof In, keyof T>] extends [never]
+          ? unknown
+          : `The rows have no field called ${Exclude<keyof In, keyof T> & string}`
+      : unknown;
+};
+
+/** The type of `this` for a step that needs event time. */
+export type NeedsTime<Timed extends boolean> = Timed extends true ? unknown : 'This step needs event time: call withWatermark() or withProcessingTime() first';

@@ -1,0 +1,6 @@
+/**
+ * Unit tests for pipelines and connectors: the real engine, a fake clock, and any test runner.
+ * @module tidemark/testing
+ */
+export { drive, type DriveOptions, type Driver } from './drive.js';
+export { testSource, type TestSource } from './test-source.js';

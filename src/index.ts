@@ -33,9 +33,12 @@ export { channel, type Channel } from './connectors/channel/index.js';
 export { files } from './connectors/files/index.js';
 export { memorySink, type MemorySink } from './connectors/memory/index.js';
 export { socket } from './connectors/socket/index.js';
-export { csv } from './formats/csv.js';
-export { jsonl } from './formats/jsonl.js';
+export { csv, type CsvOptions } from './formats/csv.js';
+export { jsonl, type JsonlOptions } from './formats/jsonl.js';
+export type { StandardSchema } from './formats/jsonl/standard-schema.js';
 export { lines } from './formats/lines.js';
+export type { TextOptions, ValueOptions } from './formats/options.js';
+export type { ColumnOptions, ColumnType, RowOf, Schema } from './formats/schema.js';
 
 export type { Clock } from './core/clock.js';
 export type { Duration } from './core/duration.js';

@@ -1,8 +1,86 @@
-import { Info } from 'luxon';
+import { Info, type Zone } from 'luxon';
 import { invalid } from './arguments.js';
+
+const DAY = 86_400_000;
+const CACHED_DAYS = 50_000;
 
 /** Refuses anything but a zone that means the same on every machine. */
 export function checkZone(where: string, zone: unknown): string {
-  if (typeof zone === 'string' && (zone === 'UTC' || (!/^(local|system|default)$/i.test(zone) && Info.normalizeZone(zone).isValid))) return zone;
+  if (typeof zone === 'string' && isZone(zone)) return zone;
   throw invalid(where, "a time zone such as 'Europe/Berlin' or 'UTC+1'", zone);
+}
+
+export function isZone(name: string): boolean {
+  return name === 'UTC' || clocks.has(name) || (!/^(local|system|default)$/i.test(name) && Info.normalizeZone(name).isValid);
+}
+
+/**
+ * The instant at which a zone's clocks show `wall`, given as if it were UTC. A time that they show twice means the
+ * first. One that they skip is read with the offset from before the change, so 02:30 becomes 03:30.
+ */
+export function wallToEpoch(wall: number, zone: string): number {
+  if (zone === 'UTC') return wall;
+  const clock = clockOf(zone);
+  const day = Math.floor(wall / DAY);
+  if (day === clock.steadyDay) return wall - clock.steadyOffset;
+  const before = clock.offsetAt((day - 1) * DAY);
+  const after = clock.offsetAt((day + 2) * DAY);
+  if (before === after) {
+    clock.steadyDay = day;
+    clock.steadyOffset = before;
+    return wall - before;
+  }
+  return clock.offsetAt(wall - before) !== before && clock.offsetAt(wall - after) === after ? wall - after : wall - before;
+}
+
+interface Day {
+  readonly before: number;
+  readonly change: number;
+  readonly after: number;
+}
+
+/** One zone's offsets in milliseconds. Asking luxon takes microseconds, so each day is asked about once. */
+class ZoneClock {
+  /** The last local day asked for that is nowhere near a change. */
+  steadyDay = NaN;
+  steadyOffset = 0;
+  private readonly days = new Map<number, Day>();
+
+  constructor(private readonly zone: Zone) {}
+
+  offsetAt(instant: number): number {
+    const index = Math.floor(instant / DAY);
+    let day = this.days.get(index);
+    if (day === undefined) {
+      if (this.days.size >= CACHED_DAYS) this.days.clear();
+      this.days.set(index, (day = this.survey(index * DAY)));
+    }
+    return instant < day.change ? day.before : day.after;
+  }
+
+  private survey(start: number): Day {
+    const ask = (instant: number): number => Math.round(this.zone.offset(instant) * 60_000);
+    const before = ask(start);
+    const after = ask(start + DAY);
+    let low = 0;
+    let high = DAY / 1000;
+    while (before !== after && high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (ask(start + middle * 1000) === before) low = middle;
+      else high = middle;
+    }
+    return { before, change: start + high * 1000, after };
+  }
+}
+
+const clocks = new Map<string, ZoneClock>();
+
+function clockOf(zone: string): ZoneClock {
+  let clock = clocks.get(zone);
+  if (clock === undefined) {
+    // Names can come from the data, and each has many spellings.
+    if (clocks.size >= 1000) clocks.clear();
+    clocks.set(zone, (clock = new ZoneClock(Info.normalizeZone(zone))));
+  }
+  return clock;
 }

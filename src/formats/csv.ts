@@ -1,25 +1,77 @@
-import Papa from 'papaparse';
+import { checkOptions, invalid, wholeNumber } from '../core/arguments.js';
 import type { Format } from '../core/format.js';
-import { convert, lineFormat } from './line-format.js';
+import { messageParser } from './csv/message.js';
+import { CsvReader } from './csv/reader.js';
+import { Shared } from './csv/rows.js';
+import type { CsvSettings } from './csv/settings.js';
+import { CsvWriter } from './csv/writer.js';
+import { isStandardSchema } from './jsonl/standard-schema.js';
+import { flag, TEXT_OPTIONS, textSettings, VALUE_OPTIONS, valueSettings, type TextOptions, type ValueOptions } from './options.js';
 import { toColumns, type RowOf, type Schema } from './schema.js';
+import { LineDecoder } from './text/decoder.js';
+import { encodeText } from './text/encoding.js';
+import { readMessage, textEncoder } from './text/lines.js';
 
-interface CsvOptions { header?: boolean; delimiter?: string; zone?: string; encoding?: string; permissive?: boolean }
+/** The options of `csv`, apart from the schema. */
+export interface CsvOptions extends TextOptions, ValueOptions {
+  /** Whether a row names the columns. If not, they are found by order or by `index`. Default: true. */
+  readonly header?: boolean;
+  /** What stands between cells. Default: a comma, semicolon, tab or pipe, as the input shows; a comma for writing. */
+  readonly delimiter?: string;
+  /** How many lines stand above the table. Default: the header is looked for. */
+  readonly skipLines?: number;
+  /** Writes an apostrophe before text that a spreadsheet would run as a formula, and takes it off when reading. Default: true. */
+  readonly escapeFormulas?: boolean;
+  /** The most columns in a row. Default: 16,384. */
+  readonly maxColumns?: number;
+}
 
-/** Delimited text. */
-export function csv<const S extends Schema>(options: CsvOptions & { schema: S }): Format<RowOf<S>>;
-export function csv(options?: CsvOptions & { schema?: undefined }): Format<Record<string, string>>;
-export function csv(options: CsvOptions & { schema?: Schema } = {}): Format<unknown> {
-  const columns = options.schema && toColumns('csv', options.schema);
-  const { delimiter = ',', header = true } = options;
-  const read = (text: string, state: { header?: string[] }): unknown => {
-    if (text === '') return undefined;
-    const cells = Papa.parse<string[]>(text, { delimiter }).data[0]!;
-    if (header && !state.header) return void (state.header = cells);
-    if (!columns) return Object.fromEntries(cells.map((cell, i) => [state.header?.[i] ?? `_c${i}`, cell]));
-    return Object.fromEntries(columns.map((column, i) => [column.field, convert(column, cells[column.index ?? (state.header?.length ? state.header.indexOf(column.name) : i)], options.zone)]));
+/**
+ * CSV and its relatives, as people really save them. The rows have the schema's fields, converted to its types, and
+ * other columns are not parsed. What an input leaves in doubt is an error that names the option that settles it.
+ *
+ * @example
+ * ```ts
+ * files('visits/', { format: csv({ schema: { ts: 'timestamp', page: 'string', ms: 'number?' } }) });
+ * ```
+ */
+export function csv<const S extends Schema>(options: CsvOptions & { readonly schema: S }): Format<RowOf<S>>;
+/** CSV with every value as text. Fields are named by the header, or `_c0`, `_c1` and so on if there is none. */
+export function csv(options?: CsvOptions & { readonly schema?: undefined }): Format<Record<string, string>>;
+export function csv(options: CsvOptions & { readonly schema?: unknown } = {}): Format<unknown> {
+  const settings = csvSettings(options);
+  const shared = new Shared(settings);
+  let parseMessage: ((text: string) => unknown) | undefined;
+  return {
+    name: 'csv',
+    extension: 'csv',
+    columns: settings.columns?.map((column) => column.field),
+    spec: { kind: 'csv', options: { ...options } },
+    decoder: (start) => new LineDecoder(settings, start, (state) => new CsvReader(shared, start.path, state)),
+    decodeMessage: (bytes, location) => readMessage(bytes, location, settings, (parseMessage ??= messageParser(shared))),
+    encoder() {
+      const writer = new CsvWriter(settings, settings.header);
+      return textEncoder(settings.encoding, (rows) => writer.lines(rows).map((line) => `${line}\n`).join(''));
+    },
+    encodeMessage: (row) => encodeText(new CsvWriter(settings, false).lines([row])[0]!, settings.encoding, false),
   };
-  const cellsOf = (row: unknown, prefix = ''): [string, unknown][] =>
-    Object.entries(row as object).flatMap(([name, value]): [string, unknown][] => (value?.constructor === Object ? cellsOf(value, `${prefix}${name}.`) : [[prefix + name, value]]));
-  const line = (part: 0 | 1) => (row: unknown) => Papa.unparse([cellsOf(row).map((cell) => cell[part])], { delimiter });
-  return { name: 'csv', extension: 'csv', columns: columns?.map((column) => column.field), spec: { kind: 'csv', options: { ...options } }, ...lineFormat(read, line(1), header ? line(0) : undefined) };
+}
+
+function csvSettings(options: CsvOptions & { readonly schema?: unknown }): CsvSettings {
+  checkOptions('csv()', options, ['schema', 'header', 'delimiter', 'skipLines', ...VALUE_OPTIONS, 'escapeFormulas', ...TEXT_OPTIONS, 'maxColumns']);
+  const { schema, header = true, delimiter, skipLines, escapeFormulas = true, maxColumns = 16_384 } = options;
+  if (delimiter !== undefined && (typeof delimiter !== 'string' || !/^[^"\r\n\ufeff]+$/.test(delimiter))) {
+    throw invalid('The delimiter of csv()', "text with no quote or line break, such as ';' or '\\t'", delimiter);
+  }
+  if (isStandardSchema(schema)) throw invalid('The schema of csv()', "an object of column types, such as { ts: 'timestamp' }; only jsonl() takes a Standard Schema", 'a validator');
+  return {
+    ...textSettings('csv()', options),
+    ...valueSettings('csv()', options),
+    columns: schema === undefined ? undefined : toColumns('csv()', schema),
+    header: flag('The header option of csv()', header),
+    delimiter,
+    skipLines: skipLines === undefined ? undefined : wholeNumber('The skipLines of csv()', skipLines, 0),
+    escapeFormulas: flag('The escapeFormulas option of csv()', escapeFormulas),
+    maxColumns: wholeNumber('The maxColumns of csv()', maxColumns, 1),
+  };
 }

@@ -1,17 +1,61 @@
+import { checkOptions, wholeNumber } from '../core/arguments.js';
+import { TidemarkError } from '../core/errors.js';
 import type { Format } from '../core/format.js';
-import { convert, lineFormat } from './line-format.js';
+import { JsonlReader, type JsonlSettings } from './jsonl/reader.js';
+import { isStandardSchema, type StandardSchema } from './jsonl/standard-schema.js';
+import { jsonRowMaker } from './jsonl/values.js';
+import { TEXT_OPTIONS, textSettings, VALUE_OPTIONS, valueSettings, type TextOptions, type ValueOptions } from './options.js';
 import { toColumns, type RowOf, type Schema } from './schema.js';
+import { LineDecoder } from './text/decoder.js';
+import { encodeText } from './text/encoding.js';
+import { readMessage, textEncoder } from './text/lines.js';
+import { toJson, valueToWrite } from './values/writing.js';
 
-/** JSON Lines: each line is a row. */
-export function jsonl<const S extends Schema>(options: { schema: S; zone?: string }): Format<RowOf<S>>;
-export function jsonl<T = Record<string, unknown>>(options?: { schema?: undefined }): Format<T>;
-export function jsonl(options: { schema?: Schema; zone?: string } = {}): Format<unknown> {
-  const columns = options.schema && toColumns('jsonl', options.schema);
-  const read = (text: string): unknown => {
-    if (text.trim() === '') return undefined;
-    const value = JSON.parse(text) as Record<string, unknown>;
-    return columns ? Object.fromEntries(columns.map((column) => [column.field, convert(column, value[column.name], options.zone)])) : value;
+/** The options of `jsonl`, apart from the schema. */
+export interface JsonlOptions extends TextOptions, ValueOptions {
+  /** How deep arrays and objects may nest. A line that goes deeper is a bad row. Default: 128. */
+  readonly maxDepth?: number;
+}
+
+/** JSON Lines, with each line checked and converted by a validator from zod, valibot or another Standard Schema library. */
+export function jsonl<T>(options: Omit<JsonlOptions, keyof ValueOptions> & { readonly schema: StandardSchema<T> }): Format<T>;
+/**
+ * JSON Lines: one object on each line. The rows have the schema's fields, converted to its types.
+ *
+ * @example
+ * ```ts
+ * files('visits/', { format: jsonl({ schema: { ts: 'timestamp', page: 'string', ms: 'number?' } }) });
+ * ```
+ */
+export function jsonl<const S extends Schema>(options: JsonlOptions & { readonly schema: S }): Format<RowOf<S>>;
+/** JSON Lines, with each object as `JSON.parse` gives it. Name their type as in `jsonl<Visit>()`: nothing checks it. */
+export function jsonl<T = Record<string, unknown>>(options?: JsonlOptions & { readonly schema?: undefined }): Format<T>;
+export function jsonl(options: JsonlOptions & { readonly schema?: unknown } = {}): Format<unknown> {
+  checkOptions('jsonl()', options, ['schema', ...VALUE_OPTIONS, ...TEXT_OPTIONS, 'maxDepth']);
+  const { schema, maxDepth = 128 } = options;
+  const validator = isStandardSchema(schema) ? schema : undefined;
+  const columns = schema === undefined || validator !== undefined ? undefined : toColumns('jsonl()', schema);
+  if (columns?.some((column) => column.index !== undefined)) throw new TidemarkError('INVALID_ARGUMENT', 'The fields of a JSON object have no index. In the schema of jsonl(), give a name instead.');
+  const settings: JsonlSettings = {
+    ...textSettings('jsonl()', options),
+    ...valueSettings('jsonl()', options),
+    maxDepth: wholeNumber('The maxDepth of jsonl()', maxDepth, 1),
+    columns: columns ?? [],
+    makeRow: columns && jsonRowMaker(columns),
+    validator,
   };
-  const write = (row: unknown): string => JSON.stringify(row, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value));
-  return { name: 'jsonl', extension: 'jsonl', columns: columns?.map((column) => column.field), spec: { kind: 'jsonl', options }, ...lineFormat(read, write) };
+  const messages = new JsonlReader(settings);
+  const parseMessage = (text: string): unknown => messages.parseAlone(text);
+  const toText = (row: unknown): string => toJson(columns === undefined ? row : Object.fromEntries(columns.map((column) => [column.name, valueToWrite(row, column, settings.zone)])));
+  return {
+    name: 'jsonl',
+    extension: 'jsonl',
+    selfDelimiting: true,
+    columns: columns?.map((column) => column.field),
+    spec: { kind: 'jsonl', options: { ...options } },
+    decoder: (start) => new LineDecoder(settings, start, (state) => new JsonlReader(settings, state)),
+    decodeMessage: (bytes, location) => readMessage(bytes, location, settings, parseMessage),
+    encoder: () => textEncoder(settings.encoding, (rows) => rows.map((row) => `${toText(row)}\n`).join('')),
+    encodeMessage: (row) => encodeText(toText(row), settings.encoding, false),
+  };
 }

@@ -1,6 +1,7 @@
 import { checkOptions, invalid, oneOf, wholeNumber } from '../core/arguments.js';
 import { show, TidemarkError } from '../core/errors.js';
 import { TIME_UNITS, type TimeUnit } from '../core/time.js';
+import { timeParser, type TimeParser } from './values/time-format.js';
 
 interface ValueTypes {
   string: string;
@@ -50,9 +51,10 @@ export interface Column {
   readonly name: string;
   readonly kind: Kind;
   readonly optional: boolean;
-  readonly index: number | undefined;
-  readonly format: string | undefined;
-  readonly unit: TimeUnit | undefined;
+  readonly index?: number;
+  readonly format?: string;
+  readonly parseTime?: TimeParser;
+  readonly unit?: TimeUnit;
 }
 
 const KINDS: readonly Kind[] = ['string', 'number', 'integer', 'bigint', 'boolean', 'timestamp'];
@@ -71,7 +73,9 @@ function toColumn(where: string, field: string, entry: unknown): Column {
   const kind = KINDS.find((known) => type === known || type === `${known}?`);
   if (kind === undefined) throw invalid(`The type of ${where}`, `one of ${KINDS.map((known) => `'${known}'`).join(', ')}, with a trailing ? to allow null`, type);
   if (typeof name !== 'string') throw invalid(`The name of ${where}`, 'a string', name);
-  if (format !== undefined && (typeof format !== 'string' || format === '')) throw invalid(`The format of ${where}`, "a pattern such as 'dd/MM/yyyy HH:mm'", format);
+  if (format !== undefined && (typeof format !== 'string' || format === '' || /YY|%[YdmH]/.test(format))) {
+    throw invalid(`The format of ${where}`, "a pattern in luxon's tokens, such as 'dd/MM/yyyy HH:mm'", format);
+  }
   if ((format !== undefined || unit !== undefined) && kind !== 'timestamp') throw new TidemarkError('INVALID_ARGUMENT', `Only a timestamp has a format or a unit, and ${where} is a ${kind}.`);
   if (format !== undefined && unit !== undefined) throw new TidemarkError('INVALID_ARGUMENT', `Give ${where} a format, for text, or a unit, for epoch numbers, but not both.`);
   return {
@@ -81,6 +85,7 @@ function toColumn(where: string, field: string, entry: unknown): Column {
     optional: type !== kind,
     index: index === undefined ? undefined : wholeNumber(`The index of ${where}`, index, 0),
     format,
+    parseTime: format === undefined ? undefined : timeParser(format),
     unit: unit === undefined ? undefined : oneOf(`The unit of ${where}`, unit, TIME_UNITS),
   };
 }

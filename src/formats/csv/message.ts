@@ -1,0 +1,24 @@
+import { Fault } from '../fault.js';
+import { tooManyColumns } from './layout.js';
+import { brokenQuote } from './reader.js';
+import { Grammar } from './record.js';
+import { Rows, type Shared } from './rows.js';
+import { quotingOf } from './settings.js';
+
+/** Reads messages of one row each. One row is too little to guess from, so the delimiter is a comma unless it is given. */
+export function messageParser(shared: Shared): (text: string) => unknown {
+  const { columns, delimiter = ',', maxColumns } = shared.settings;
+  const grammar = new Grammar(quotingOf(shared.settings, delimiter));
+  const width = columns?.every((column) => column.index === undefined) ? columns.length : null;
+  const rows = new Rows(shared, { delimiter, names: null, width, trailing: false }, '');
+  return (message) => {
+    const text = message.replace(/\r?\n$|\r$/, '');
+    const bytes = Buffer.from(`${text}\n`);
+    const frame = grammar.frame(bytes, 0, bytes.length);
+    if (frame.broken !== undefined) throw brokenQuote(frame, undefined);
+    if (frame.next < bytes.length) throw new Fault('The message holds more than one line, and a message is one row. Put text with line breaks in quotes.');
+    if (frame.quoted.length > maxColumns) throw tooManyColumns(maxColumns);
+    rows.table.forget();
+    return rows.fromText(grammar.cells(text, frame));
+  };
+}

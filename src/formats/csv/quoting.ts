@@ -1,0 +1,38 @@
+/** What decides whether a cell is written in quotes, and so what its quotes mean when it is read. */
+export interface Quoting {
+  readonly delimiter: string;
+  readonly nullValues: ReadonlySet<string>;
+  readonly escapeFormulas: boolean;
+}
+
+// Text that already starts with apostrophes gets one more, so that taking one off always gives the text back.
+const FORMULA = /^'*[=+\-@\t\r\n＝＋－＠]/;
+const NUMBER = /^[+-](?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?$/;
+
+/** Every delimiter that a reader might guess is quoted, not only the one in use. */
+export function needsQuotes(text: string, { delimiter, nullValues, escapeFormulas }: Quoting): boolean {
+  return /["\r\n,;\t|]|^\s|\s$|^sep=/i.test(text) || holdsDelimiter(text, delimiter) || nullValues.has(text) || (escapeFormulas && isFormula(text));
+}
+
+/** A part of a long delimiter could join up with the one beside the cell. */
+export function holdsDelimiter(text: string, delimiter: string): boolean {
+  return delimiter.length === 1 ? text.includes(delimiter) : [...delimiter].some((character) => text.includes(character));
+}
+
+export function quote(text: string): string {
+  return `"${text.replaceAll('"', '""')}"`;
+}
+
+export function writeText(text: string, quoting: Quoting): string {
+  if (!needsQuotes(text, quoting)) return text;
+  return quote(quoting.escapeFormulas && isFormula(text) ? `'${text}` : text);
+}
+
+/** Undoes `writeText` for a cell that was in quotes. */
+export function unescapeFormula(text: string, { escapeFormulas }: Quoting): string {
+  return escapeFormulas && text.startsWith("'") && isFormula(text.slice(1)) ? text.slice(1) : text;
+}
+
+function isFormula(text: string): boolean {
+  return FORMULA.test(text) && !NUMBER.test(text);
+}

@@ -1,0 +1,156 @@
+import type { Json } from '../../core/json.js';
+import { asFault, Fault, lineTooLong } from '../fault.js';
+import { afterLastLine, excerpt, lineEnd, nextLine, type Block, type LineReader, type Output } from '../text/block.js';
+import type { LookAhead, SavedGuesses } from '../values/table.js';
+import { ByteCells } from './byte-cells.js';
+import { findLayout, tooManyColumns, type Layout } from './layout.js';
+import { Grammar, type Frame } from './record.js';
+import { Rows, type Shared } from './rows.js';
+import { sampleRows, type SampleRow } from './sample.js';
+import { quotingOf } from './settings.js';
+
+type State = { readonly layout: Layout; readonly guesses: SavedGuesses };
+
+let fastPathAllowed = true;
+
+/** Lets tests hold the two paths equal. Affects inputs opened afterwards. */
+export function allowFastPath(allow: boolean): void {
+  fastPathAllowed = allow;
+}
+
+/** Reads one CSV input. The fast path takes rows for as long as they are good and on one line; the plain path takes the rest. */
+export class CsvReader implements LineReader<unknown> {
+  private rows!: Rows;
+  private grammar!: Grammar;
+  private cells: ByteCells | undefined;
+  private readonly limit: number;
+
+  constructor(private readonly shared: Shared, private readonly path: string, saved?: Json) {
+    this.limit = shared.settings.maxLineBytes;
+    const state = saved as State | undefined;
+    if (state !== undefined) this.use(state.layout, state.guesses);
+  }
+
+  start(prefix: Block, must: boolean): boolean {
+    const layout = findLayout(prefix, this.shared.settings, must);
+    if (layout === undefined) return false;
+    this.use(layout);
+    this.rows.table.setLookAhead(this.lookAhead({ ...prefix }));
+    return true;
+  }
+
+  read(block: Block, output: Output<unknown>): void {
+    const { bytes, end } = block;
+    const trusted = block.charset.trusts(bytes.subarray(block.at, end));
+    for (let safe = -1; block.at < end; ) {
+      if (safe < block.at) safe = trusted ? end : firstNonAscii(bytes, block.at, end);
+      if (this.cells !== undefined) this.readFast(this.cells, block, safe, output);
+      if (block.at < end && !this.readPlain(block, output)) break;
+    }
+    this.rows.table.setLookAhead(undefined);
+  }
+
+  state(): Json {
+    return { layout: this.rows.layout, guesses: this.rows.table.guesses() } satisfies State;
+  }
+
+  private use(layout: Layout, guesses?: SavedGuesses): void {
+    const { settings } = this.shared;
+    const quoting = quotingOf(settings, layout.delimiter);
+    this.rows = new Rows(this.shared, layout, this.path, guesses);
+    this.grammar = new Grammar(quoting);
+    if (fastPathAllowed && Buffer.byteLength(layout.delimiter) === 1) this.cells = new ByteCells(quoting, settings.maxColumns);
+  }
+
+  private lookAhead(prefix: Block): LookAhead {
+    let sample: SampleRow[] | undefined;
+    return ({ index }) => {
+      sample ??= sampleRows(prefix, this.grammar, Infinity, true).filter(({ cells }) => this.rows.fits(cells));
+      return sample.filter(({ cells }) => index >= 0 && index < cells.count).map(({ cells }) => cells.text(index));
+    };
+  }
+
+  /** Reads rows that end before `safe`, up to the first that needs care. */
+  private readFast(cells: ByteCells, block: Block, safe: number, output: Output<unknown>): void {
+    const { bytes, end } = block;
+    const { rows, limit } = this;
+    let { at, line } = block;
+    cells.use(bytes);
+    try {
+      while (at < safe) {
+        const stop = cells.split(at);
+        if (stop < 0 || stop >= safe || stop - at > limit) break;
+        if (!(cells.mayBeBlank() && rows.isBlank(cells))) {
+          if (!rows.fits(cells)) break;
+          output.add(rows.fromBytes(cells), line);
+          output.nulled += rows.table.nulled;
+        }
+        at = nextLine(bytes, stop, end);
+        line++;
+      }
+    } catch (thrown) {
+      // The plain path meets the same fault, and reports it.
+      asFault(thrown);
+    }
+    block.at = at;
+    block.line = line;
+  }
+
+  /** Reads one record, or gives false if its end has not arrived. */
+  private readPlain(block: Block, output: Output<unknown>): boolean {
+    const { bytes, at, line, charset } = block;
+    const { limit, rows } = this;
+    const overLimit = block.held - at > limit;
+    // Nothing past the limit is looked at, so the verdict is the same whether or not it has arrived.
+    const end = block.end - at > limit ? afterLastLine(bytes, at, at + limit + 1) : block.end;
+    if (end === at) {
+      output.refuse(lineTooLong(limit), excerpt(bytes, at, limit), line);
+      return advance(block, lineEnd(bytes, at, block.end), 1);
+    }
+    const frame = this.grammar.frame(bytes, at, end);
+    if (frame.broken === 'open' && !overLimit && !block.final) return false;
+    let { stop, lines } = frame;
+    try {
+      if (frame.broken !== undefined) throw brokenQuote(frame, overLimit ? limit : undefined);
+      if (frame.quoted.length > this.shared.settings.maxColumns) throw tooManyColumns(this.shared.settings.maxColumns);
+      const cells = this.grammar.cells(charset.decode(bytes.subarray(at, stop)), frame);
+      if (rows.isBlank(cells)) return advance(block, stop, lines);
+      if (lines > 1 && !rows.fits(cells) && this.holdsRow(bytes, at, stop)) {
+        [stop, lines] = [lineEnd(bytes, at, stop), 1];
+        throw brokenQuote({ ...this.grammar.frame(bytes, at, stop + 1), broken: 'open' }, undefined);
+      }
+      output.add(rows.fromText(cells), line);
+      output.nulled += rows.table.nulled;
+    } catch (thrown) {
+      output.refuse(asFault(thrown), charset.decodeLoosely(bytes.subarray(at, stop)), line);
+    }
+    return advance(block, stop, lines);
+  }
+
+  /** Whether the second line of a misshapen record is a row by itself: the sign of a quote closed by a stranger. */
+  private holdsRow(bytes: Buffer, start: number, stop: number): boolean {
+    const second = nextLine(bytes, lineEnd(bytes, start, stop), stop);
+    const frame = this.grammar.frame(bytes, second, lineEnd(bytes, second, stop) + 1);
+    return frame.broken === undefined && frame.quoted.length === this.rows.layout.width;
+  }
+}
+
+function advance(block: Block, stop: number, lines: number): true {
+  block.at = nextLine(block.bytes, stop, block.end);
+  block.line += lines;
+  return true;
+}
+
+function firstNonAscii(bytes: Buffer, from: number, to: number): number {
+  let at = from;
+  while (at < to && bytes[at]! < 128) at++;
+  return at;
+}
+
+export function brokenQuote({ broken, quoted }: Frame, limit: number | undefined): Fault {
+  const fault = broken === 'open' && limit !== undefined
+    ? new Fault(`A quote opens here and is not closed within the limit of ${limit} bytes. Close it, or if the cell is that long, raise maxLineBytes.`, 'LIMIT_EXCEEDED')
+    : new Fault(`A quote opens here and is ${broken === 'open' ? 'never closed' : 'not closed at the end of its cell'}. Close it, and write a quote inside quotes twice.`);
+  fault.place = `column ${quoted.length}`;
+  return fault;
+}

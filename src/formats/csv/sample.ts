@@ -1,0 +1,37 @@
+import type { Block } from '../text/block.js';
+import { isBlankRow, type Cells } from './cells.js';
+import type { Grammar } from './record.js';
+
+/** A record of the prefix. */
+export interface SampleRow {
+  readonly cells: Cells;
+  /** Whether a blank row comes just before it. */
+  readonly afterGap: boolean;
+  readonly start: number;
+  readonly stop: number;
+  /** Where the next record starts, and on which line. */
+  readonly next: number;
+  readonly nextLine: number;
+}
+
+/** The first rows of a prefix, less blank and broken ones. A quote that may yet close ends it, unless `pastOpenQuotes`. */
+export function sampleRows({ bytes, end, charset, at: start, line: firstLine }: Block, grammar: Grammar, most: number, pastOpenQuotes: boolean): SampleRow[] {
+  const rows: SampleRow[] = [];
+  for (let at = start, line = firstLine, afterGap = false; at < end && rows.length < most; ) {
+    const frame = grammar.frame(bytes, at, end);
+    if (frame.broken === 'open' && !pastOpenQuotes) break;
+    line += frame.lines;
+    if (frame.broken === undefined) {
+      const cells = grammar.cells(charset.decodeLoosely(bytes.subarray(at, frame.stop)), frame);
+      const blank = isBlankRow(cells, true);
+      if (!blank) rows.push({ cells, afterGap, start: at, stop: frame.stop, next: frame.next, nextLine: line });
+      afterGap = blank;
+    }
+    at = frame.next;
+  }
+  return rows;
+}
+
+export function textsOf(cells: Cells): string[] {
+  return Array.from({ length: cells.count }, (_, index) => cells.text(index));
+}

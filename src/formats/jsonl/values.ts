@@ -1,0 +1,51 @@
+import { literal } from '../../core/compile.js';
+import { parseTimeText } from '../../core/time-text.js';
+import type { Column, Kind } from '../schema.js';
+import type { ColumnReader } from '../values/column-reader.js';
+import { rowMaker, type RowMaker } from '../values/row-maker.js';
+import { fieldOf } from '../values/writing.js';
+import { parseKeepingDigits } from './parse.js';
+
+/** A parsed line, and its text for when parsing has lost digits. */
+export interface JsonLine {
+  readonly object: Record<string, unknown>;
+  readonly text: string;
+}
+
+/** Gets the value that compiled code found under the column's name, or undefined to have it looked up. */
+type Getter = (line: JsonLine, reader: ColumnReader, value?: unknown) => unknown;
+
+const GETTERS: Record<Kind, Getter> = {
+  string: (line, reader, value) => (typeof value === 'string' ? value : convert(line, reader)),
+  number: (line, reader, value) => (Number.isFinite(value) && reader.direct ? value : convert(line, reader)),
+  integer: (line, reader, value) => (Number.isSafeInteger(value) && reader.direct ? (value as number) + 0 : convert(line, reader)),
+  boolean: (line, reader, value) => (typeof value === 'boolean' ? value : convert(line, reader)),
+  bigint: convert,
+  timestamp(line, reader, value) {
+    const time = reader.direct ? usualTime(value, reader) : NaN;
+    return Number.isNaN(time) ? convert(line, reader) : new Date(time);
+  },
+};
+
+export function jsonRowMaker(columns: readonly Column[]): RowMaker<JsonLine> {
+  return rowMaker(columns, (kind) => GETTERS[kind], ({ name }, get, reader) => `${get}(source, ${reader}, source.object[${literal(name)}])`);
+}
+
+function usualTime(value: unknown, reader: ColumnReader): number {
+  if (typeof value === 'string') return value.charCodeAt(4) === 45 && value.charCodeAt(7) === 45 ? parseTimeText(value, reader.table.settings.zone) : NaN;
+  return Number.isInteger(value) ? reader.usualEpoch(value as number) : NaN;
+}
+
+/** The plain path. Text is read as a CSV cell would be, because log shippers put numbers in quotes. */
+function convert(line: JsonLine, reader: ColumnReader): unknown {
+  const { kind, name, optional } = reader.column;
+  const value = fieldOf(line.object, name);
+  if (value === undefined || value === null) return optional ? null : reader.refuse(reader.missing(value === null ? 'null' : 'missing'));
+  if (typeof value === 'string') return kind === 'string' ? value : reader.fromText(value);
+  if (typeof value === 'boolean' && kind === 'boolean') return value;
+  if (typeof value !== 'number') return reader.refuse(reader.mismatch(value));
+  // Digits that stand for text, or for more than a double holds, are taken as they were written.
+  const exact = kind === 'string' || (kind !== 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER);
+  const text = exact ? (fieldOf(parseKeepingDigits(line.text), name) as string) : Object.is(value, -0) ? '-0' : String(value);
+  return kind === 'string' ? text : reader.fromText(text, '.');
+}

@@ -1,0 +1,87 @@
+import type { Decoded } from '../../core/format.js';
+import type { Json } from '../../core/json.js';
+import type { BadRow } from '../../core/source.js';
+import type { Fault } from '../fault.js';
+import type { Charset } from './charset.js';
+
+export const LF = 10;
+export const CR = 13;
+
+/** Whole lines, and a reader's place in them. */
+export interface Block {
+  /** Has at least four bytes of room after `end`. */
+  readonly bytes: Buffer;
+  /** Just after the last line end. */
+  readonly end: number;
+  /** The end of all that has arrived, half a line included. */
+  readonly held: number;
+  /** Whether the input ends here. */
+  readonly final: boolean;
+  readonly charset: Charset;
+  /** Where the next row starts. */
+  at: number;
+  /** The line on which it starts. */
+  line: number;
+}
+
+/** The part of a format that makes rows of the lines of one input. */
+export interface LineReader<T> {
+  /**
+   * Looks at the start of the input, and may step over lines that hold no row. Unless it `must` decide, it may give
+   * false to be asked again with more. It may look ahead in the prefix until its first `read` ends.
+   */
+  start(prefix: Block, must: boolean): boolean;
+  /** Reads up to the first row that is not complete. */
+  read(block: Block, output: Output<T>): void;
+  /** What it has learnt about the input. */
+  state(): Json;
+}
+
+/** Gathers what one call of a decoder gives. */
+export class Output<T> {
+  nulled = 0;
+  private readonly rows: T[] = [];
+  private readonly lines: number[] = [];
+  private readonly bad: (BadRow & { index: number })[] = [];
+
+  constructor(private readonly path: string) {}
+
+  add(row: T, line: number): void {
+    this.rows.push(row);
+    this.lines.push(line);
+  }
+
+  refuse(fault: Fault, raw: string, line: number): void {
+    const { path } = this;
+    this.bad.push({ error: fault.toError({ path, line }), raw, path, line, index: this.rows.length });
+  }
+
+  result(): Decoded<T> {
+    const { rows, bad, nulled, lines, path } = this;
+    return { rows, bad, nulled, locate: (index) => ({ path, line: lines[index] }) };
+  }
+}
+
+/** The first CR or LF in `[from, to)`, or `to`. */
+export function lineEnd(bytes: Uint8Array, from: number, to: number): number {
+  let at = from;
+  while (at < to && bytes[at] !== LF && bytes[at] !== CR) at++;
+  return at;
+}
+
+/** Just after the last CR or LF in `[from, to)`, or `from`. */
+export function afterLastLine(bytes: Uint8Array, from: number, to: number): number {
+  let at = to;
+  while (at > from && bytes[at - 1] !== LF && bytes[at - 1] !== CR) at--;
+  return at;
+}
+
+/** Steps over the line end at `at`. */
+export function nextLine(bytes: Uint8Array, at: number, end: number): number {
+  return bytes[at] === CR && at + 1 < end && bytes[at + 1] === LF ? at + 2 : at + 1;
+}
+
+/** What a bad row shows of a line that is over the limit. It is the same however much of the line has arrived. */
+export function excerpt(bytes: Buffer, start: number, limit: number): string {
+  return bytes.toString('utf8', start, start + Math.min(limit, 200));
+}

@@ -1,0 +1,66 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import iconv from 'iconv-lite';
+import { Fault } from '../fault.js';
+
+/** What bytes above ASCII mean. `'open'` lasts for as long as there have been none. */
+export type CharsetGuess = 'open' | 'utf8' | 'windows1252';
+
+/** Signs that bytes which are not UTF-8 are not Western European text either. */
+const NOT_WESTERN = [
+  /[\x81\x8d\x8f\x90\x9d]/, // unassigned in Windows-1252
+  /([\x80-\xff])(?!\1)[\x80-\xff]{3}|(?<![a-z\x80-\xff])[\xc0-\xff]{3}(?![a-z])/i, // whole words of another script
+  /\x83.\x83/, // katakana in Shift JIS
+  /\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|\xe2\x80|[\xc2\xc3]$/, // damaged UTF-8
+  /[a-z][\xb3\xb9][a-z]/, // Polish in Windows-1250
+];
+
+/** Tells UTF-8 from Windows-1252, once for each input, and refuses every line that does not bear the choice out. */
+export class Charset {
+  /** `encoding` is what the input is known to be in. Its bytes have then been brought into UTF-8. */
+  constructor(
+    private readonly encoding: string | undefined,
+    public guess: CharsetGuess = encoding === undefined ? 'open' : 'utf8',
+  ) {}
+
+  /** Lets the lines of the prefix vote, so that one damaged line does not decide for all. */
+  survey(prefix: Buffer): void {
+    if (this.guess !== 'open' || isAscii(prefix)) return;
+    let western = 0;
+    if (!isUtf8(prefix)) {
+      for (const line of prefix.toString('latin1').split(/[\r\n]/)) {
+        const bytes = Buffer.from(line, 'latin1');
+        if (!isAscii(bytes)) western += isWestern(bytes) ? 1 : -1;
+      }
+    }
+    this.guess = western > 0 ? 'windows1252' : 'utf8';
+  }
+
+  /** Whether all of these bytes can be taken as UTF-8 with no further check. */
+  trusts(bytes: Uint8Array): boolean {
+    return this.guess === 'utf8' ? isUtf8(bytes) : isAscii(bytes);
+  }
+
+  decode(bytes: Buffer): string {
+    if (this.trusts(bytes)) return bytes.toString();
+    if (this.guess === 'open') this.guess = isWestern(bytes) ? 'windows1252' : 'utf8';
+    if (this.guess === 'utf8' ? isUtf8(bytes) : isWestern(bytes)) return this.decodeLoosely(bytes);
+    throw new Fault(this.complaint());
+  }
+
+  /** For guesses and error messages, which must not fail. */
+  decodeLoosely(bytes: Buffer): string {
+    return this.guess === 'windows1252' ? iconv.decode(bytes, 'windows1252') : bytes.toString();
+  }
+
+  private complaint(): string {
+    if (this.encoding !== undefined) return `The line is not valid ${this.encoding.replace(/^utf(.*)/, (_, rest: string) => `UTF-${rest.toUpperCase()}`)}. Check the encoding option, or repair the line.`;
+    const problem = this.guess === 'utf8' ? 'The line is not valid UTF-8' : 'Other lines are in Windows-1252, and this one does not seem to be';
+    return `${problem}. Name the encoding, as in { encoding: 'windows-1251' } or 'shift_jis', or repair the line.`;
+  }
+}
+
+function isWestern(bytes: Buffer): boolean {
+  if (isUtf8(bytes)) return false;
+  const text = bytes.toString('latin1');
+  return !NOT_WESTERN.some((sign) => sign.test(text));
+}

@@ -1,0 +1,72 @@
+import iconv from 'iconv-lite';
+
+/** Brings an input into bytes in which ASCII is itself, and maps places in those back to the input. */
+export interface Transcoder {
+  write(bytes: Uint8Array): Uint8Array;
+  end(): Uint8Array;
+  /** Takes the next bytes that were read, and gives the offset in the input of the last line end so far. */
+  pass(bytes: Uint8Array, from: number, to: number): number;
+}
+
+const NOTHING = new Uint8Array(0);
+/** Stands for a character that could not be decoded. It is never valid in UTF-8, so its line becomes a bad row. */
+const INVALID = Buffer.of(0xff);
+
+export function transcoder(encoding: string | undefined, start: number): Transcoder {
+  if (encoding !== undefined && encoding !== 'utf8') return new ToUtf8(encoding, start);
+  let offset = start;
+  return { write: (bytes) => bytes, end: () => NOTHING, pass: (_, from, to) => (offset += to - from) };
+}
+
+/** The nth CR or LF that comes out is the nth that went in: no encoding uses those units inside another character. */
+class ToUtf8 implements Transcoder {
+  private readonly decoder: ReturnType<typeof iconv.getDecoder>;
+  private readonly undecodable: RegExp;
+  private readonly unitSize: number;
+  private readonly bigEndian: boolean;
+  private breaks: number[] = [];
+  private passed = 0;
+  private unit = 0;
+  private received: number;
+  private halfPair = '';
+
+  constructor(encoding: string, private offset: number) {
+    this.decoder = iconv.getDecoder(encoding as iconv.Encoding, { stripBOM: false });
+    this.undecodable = encoding.startsWith('utf') ? /\p{Cs}/u : /\ufffd/;
+    const lineFeed = iconv.encode('\n', encoding);
+    this.unitSize = lineFeed.length;
+    this.bigEndian = lineFeed[0] === 0;
+    this.received = offset;
+  }
+
+  write(bytes: Uint8Array): Uint8Array {
+    const { unitSize, bigEndian } = this;
+    this.breaks = this.breaks.slice(this.passed);
+    this.passed = 0;
+    for (let i = 0; i < bytes.length; i++) {
+      const place = this.received++ % unitSize;
+      this.unit |= bytes[i]! << (8 * (bigEndian ? unitSize - 1 - place : place));
+      if (place < unitSize - 1) continue;
+      if (this.unit === 10 || this.unit === 13) this.breaks.push(this.received);
+      this.unit = 0;
+    }
+    const text = this.halfPair + this.decoder.write(Buffer.from(bytes));
+    this.halfPair = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+    return this.toBytes(text.slice(0, text.length - this.halfPair.length));
+  }
+
+  end(): Uint8Array {
+    const rest = this.toBytes(this.halfPair + (this.decoder.end() ?? ''));
+    return this.received % this.unitSize === 0 ? rest : Buffer.concat([rest, INVALID]);
+  }
+
+  pass(bytes: Uint8Array, from: number, to: number): number {
+    for (let i = from; i < to; i++) if (bytes[i] === 10 || bytes[i] === 13) this.offset = this.breaks[this.passed++]!;
+    return this.offset;
+  }
+
+  private toBytes(text: string): Uint8Array {
+    if (!this.undecodable.test(text)) return Buffer.from(text);
+    return Buffer.concat(text.split(this.undecodable).flatMap((part) => [INVALID, Buffer.from(part)]).slice(1));
+  }
+}

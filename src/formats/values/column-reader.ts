@@ -1,0 +1,172 @@
+import { show } from '../../core/errors.js';
+import { dateOrderOf, parseTimeText, type DateOrder } from '../../core/time-text.js';
+import { isEpochText, MAX_TIME, toEpochMillis } from '../../core/time.js';
+import { Ambiguity, asFault, Fault } from '../fault.js';
+import { DEFAULT_NULLS } from '../options.js';
+import type { Column } from '../schema.js';
+import { DISTANT, EARLY, likelierMeaning } from './epoch.js';
+import { decimalMarkOf, plainNumber, type DecimalMark } from './number-text.js';
+import type { Table } from './table.js';
+
+/** What a column's values have shown about how it is written. Once made, a guess holds for the whole input. */
+export type Guesses = {
+  mark: DecimalMark | null;
+  order: DateOrder | null;
+  /** Whether its epoch numbers are small ones, among which one that looks like seconds or a date is chance. */
+  early: boolean | null;
+};
+
+const BOOLEANS = new Map<string, boolean>([
+  ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
+  ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
+]);
+
+const NOUNS = { string: 'a string', number: 'a number', integer: 'an integer', bigint: 'an integer', boolean: 'true or false', timestamp: 'a valid timestamp' };
+
+/** Converts the values of one column of one input. This is the plain path, which every faster one must equal. */
+export class ColumnReader {
+  /** Whether a value in the usual form may be read without this class. A user's null word or format may look like one. */
+  readonly direct: boolean;
+  readonly guesses: Guesses;
+
+  /** `index` is the column's place in a CSV row, or -1. */
+  constructor(readonly column: Column, readonly index: number, readonly table: Table, saved?: Guesses) {
+    this.direct = column.parseTime === undefined && (!column.optional || table.settings.nullValues === DEFAULT_NULLS);
+    this.guesses = { mark: table.settings.decimal ?? saved?.mark ?? null, order: saved?.order ?? null, early: saved?.early ?? null };
+  }
+
+  /** Converts text to any type but a string. `mark` is given where the format fixes it, as for a JSON number. */
+  fromText(raw: string, mark?: DecimalMark): unknown {
+    const text = raw.trim();
+    const { kind, optional } = this.column;
+    const { nullValues } = this.table.settings;
+    if (optional && (nullValues.has(text) || (nullValues === DEFAULT_NULLS && /^(nan?|null|none)$/i.test(text)))) return null;
+    try {
+      const value = kind === 'timestamp' ? this.time(text) : kind === 'boolean' ? BOOLEANS.get(text.toLowerCase()) : this.number(text, mark);
+      if (value !== undefined) return value;
+      throw nullValues.has(text) ? this.missing(text === '' ? 'empty' : show(text)) : this.mismatch(raw);
+    } catch (thrown) {
+      return this.refuse(asFault(thrown));
+    }
+  }
+
+  /** A whole epoch number in milliseconds, or NaN if it needs the care of `fromText`. */
+  usualEpoch(epoch: number): number {
+    const { unit } = this.column;
+    if (!Number.isSafeInteger(epoch)) return NaN;
+    if (unit === undefined) return epoch >= 0 && this.isPlainEpoch(epoch) ? epoch + 0 : NaN;
+    const time = unit === 'ms' ? epoch : unit === 's' ? epoch * 1000 : NaN;
+    return Math.abs(time) <= MAX_TIME ? time + 0 : NaN;
+  }
+
+  /** Whether an epoch number with no unit is milliseconds beyond doubt. */
+  private isPlainEpoch(epoch: number): boolean {
+    return epoch >= EARLY ? epoch < DISTANT : this.guesses.early === true;
+  }
+
+  /** Gives null where that is allowed, and otherwise throws the fault with the column named. */
+  refuse(fault: Fault): null {
+    if (this.column.optional && this.table.settings.permissive && !(fault instanceof Ambiguity)) {
+      this.table.nulled++;
+      return null;
+    }
+    fault.place = this.index < 0 ? `field ${show(this.column.name)}` : `column ${this.index + 1} (${show(this.column.name)})`;
+    throw fault;
+  }
+
+  missing(what: string): Fault {
+    return new Fault(`The value is ${what}, where ${NOUNS[this.column.kind]} is required. To allow null, declare it as '${this.column.kind}?'.`);
+  }
+
+  mismatch(value: unknown): Fault {
+    const { kind, format } = this.column;
+    const advice = kind !== 'timestamp' ? 'Correct the value, or its type in the schema.'
+      : format === undefined ? "If it is in a layout of its own, give the column a format, as in { type: 'timestamp', format: 'dd/MM/yyyy HH:mm' }."
+        : `The column's format is ${show(format)}.`;
+    return new Fault(`${show(value)} is not ${NOUNS[kind]}. ${advice}`);
+  }
+
+  private number(text: string, known: DecimalMark | undefined): number | bigint | undefined {
+    const shown = known === undefined ? decimalMarkOf(text) : undefined;
+    const mark = shown === undefined ? '.' : (this.guesses.mark ??= this.settleMark(text, shown));
+    if (shown !== undefined && shown !== 'either' && shown !== mark) {
+      throw new Ambiguity(`${show(text)} does not fit the decimal mark '${mark}' of this column. Correct the value, or set the decimal option.`);
+    }
+    const plain = plainNumber(text, mark);
+    if (plain === undefined) return undefined;
+    const { kind } = this.column;
+    if (kind === 'bigint') return /^[+-]?\d+(\.0*)?$/.test(plain) ? BigInt(plain.split('.')[0]!) : undefined;
+    const value = Number(plain);
+    if (kind === 'number') return Number.isFinite(value) ? value : undefined;
+    if (Number.isInteger(value) && !Number.isSafeInteger(value)) throw new Fault(`${show(text)} is too large to be held exactly. Declare it as 'bigint'.`);
+    return Number.isInteger(value) ? value + 0 : undefined;
+  }
+
+  private settleMark(text: string, shown: DecimalMark | 'either'): DecimalMark {
+    const { table } = this;
+    if (shown === '.' && !table.continental) return '.';
+    const own = table.poll('mark', [this], provenMark);
+    if (shown !== 'either') return own ?? shown;
+    const numeric = table.readers.filter(({ column }) => column.kind === 'number' || column.kind === 'integer' || column.kind === 'bigint');
+    const mark = own ?? table.poll('any mark', numeric, provenMark) ?? numeric.find((reader) => reader.guesses.mark !== null)?.guesses.mark ?? this.likelyMark(text);
+    if (mark !== undefined) return mark;
+    const [fraction, whole] = [text.replace(',', '.'), text.replace(/[.,]/, '')];
+    throw new Ambiguity(`${show(text)} is ambiguous: it may be ${fraction} or ${whole}, and no other number settles it. Set the option decimal: '.' or decimal: ','.`);
+  }
+
+  /** With no other evidence: a point is a point unless semicolons suggest otherwise, and an integer has no fraction. */
+  private likelyMark(text: string): DecimalMark | undefined {
+    const { table } = this;
+    if (!table.continental && text.includes('.')) return '.';
+    if (this.column.kind === 'number') return undefined;
+    const vote = (value: string): DecimalMark | undefined =>
+      decimalMarkOf(value) !== 'either' || (table.continental && value.endsWith('000')) ? undefined : value.includes(',') ? '.' : ',';
+    return vote(text) ?? table.poll('grouping', [this], vote);
+  }
+
+  private time(text: string): Date | undefined {
+    const { parseTime } = this.column;
+    const { zone } = this.table.settings;
+    const time = parseTime !== undefined ? parseTime(text, zone) : isEpochText(text) ? this.epoch(text) : this.calendarTime(text, zone);
+    const date = new Date(time);
+    return Number.isNaN(date.getTime()) ? undefined : date;
+  }
+
+  private calendarTime(text: string, zone: string): number {
+    const shown = dateOrderOf(text);
+    if (shown === undefined) return parseTimeText(text, zone);
+    const { table, guesses } = this;
+    const times = table.readers.filter(({ column }) => column.kind === 'timestamp' && column.format === undefined);
+    const order = guesses.order ?? table.poll('order', [this], provenOrder) ?? provenOrder(text) ?? table.poll('any order', times, provenOrder);
+    const example = "Give the column a format, as in { type: 'timestamp', format: 'dd/MM/yyyy HH:mm' } or 'M/d/yy h:mm a'.";
+    if (order === undefined) throw new Ambiguity(`${show(text)} is ambiguous: nothing near the start of the input says which part is the day and which the month. ${example}`);
+    guesses.order = order;
+    if (shown !== 'either' && shown !== order) throw new Ambiguity(`${show(text)} does not fit the other dates, which have the ${order === 'dmy' ? 'day' : 'month'} first. ${example}`);
+    return parseTimeText(text, zone, order);
+  }
+
+  private epoch(text: string): number {
+    const { unit } = this.column;
+    const epoch = Number(text);
+    if (unit === undefined && !this.isPlainEpoch(epoch)) {
+      const meaning = likelierMeaning(epoch, this.table.alone);
+      if (epoch < EARLY) this.guesses.early ??= this.table.poll('early', [this], provesEarly) ?? meaning === undefined;
+      if (meaning !== undefined && !this.isPlainEpoch(epoch)) throw new Ambiguity(`${text} looks like ${meaning}, or give it unit: 'ms' if it does count milliseconds.`);
+    }
+    return toEpochMillis(text.includes('.') ? epoch : BigInt(text), unit);
+  }
+}
+
+function provenMark(text: string): DecimalMark | undefined {
+  const mark = decimalMarkOf(text);
+  return mark === 'either' ? undefined : mark;
+}
+
+function provenOrder(text: string): DateOrder | undefined {
+  const order = dateOrderOf(text);
+  return order === 'either' ? undefined : order;
+}
+
+function provesEarly(text: string): boolean | undefined {
+  return isEpochText(text) ? Number(text) < EARLY && likelierMeaning(Number(text), false) === undefined : undefined;
+}

@@ -30,9 +30,9 @@ export {
 export type { Counts, LateRow, Progress, Query, QueryStatus, RunOptions } from './runtime/query.js';
 
 export { channel, type Channel } from './connectors/channel/index.js';
-export { files } from './connectors/files/index.js';
+export { files, type FilesOptions } from './connectors/files/index.js';
 export { memorySink, type MemorySink } from './connectors/memory/index.js';
-export { socket } from './connectors/socket/index.js';
+export { socket, type SocketOptions } from './connectors/socket/index.js';
 export { csv, type CsvOptions } from './formats/csv.js';
 export { jsonl, type JsonlOptions } from './formats/jsonl.js';
 export type { StandardSchema } from './formats/jsonl/standard-schema.js';

@@ -75,9 +75,11 @@ class Reading<T> {
     let ended = 0;
     let more = false;
 
-    for (const news of partitioned ? this.announce(files, vacated) : []) {
-      more = true;
-      yield { rows: [], ...news, more };
+    const news = partitioned ? this.announce(files, vacated) : [];
+    for (const one of news) {
+      const isLast = one === news.at(-1);
+      more = batched || !isLast;
+      yield { rows: [], ...one, ...(more && { more }), position: isLast ? ledger.takeChanges() : undefined };
     }
     for (let file = queue.peek(); file && !context.signal.aborted; file = queue.peek()) {
       for (let behind = 0; behind < Math.min(OPEN_AHEAD, queue.size); behind++) pool.warm(queue.peek(behind)!);
@@ -90,7 +92,7 @@ class Reading<T> {
       ledger.record(file, step.entry);
       this.lastLines.check(file, step);
       more = batched && !(finished && (++ended % filesPerBatch === 0 || queue.size === 0));
-      yield { ...step.decoded, position: ledger.takeChanges(), more, ...(partitioned && { partition: file.found.path, finished }) };
+      yield { ...step.decoded, position: ledger.takeChanges(), ...(batched && { more }), ...(partitioned && { partition: file.found.path, finished }) };
       if (partitioned && !finished && !pool.prefers(file)) queue.reorder();
       // Files that have come since the listing go before the backlog.
       if (order === 'latest' && finished && !more && this.watcher?.dirty) break;

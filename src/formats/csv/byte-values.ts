@@ -24,7 +24,7 @@ export const BYTE_GETTERS: Readonly<Record<Kind, ValueGetter<ByteCells>>> = {
   timestamp(cells, reader) {
     if (!isDirect(cells, reader)) return readCell(cells, reader);
     const { index } = reader;
-    let time = parseIsoBytes(cells.bytes, cells.bounds[2 * index]!, cells.bounds[2 * index + 1]!, reader.table.settings.zone);
+    let time = parseIsoBytes(cells.bytes, cells.startOf(index), cells.endOf(index), reader.table.settings.zone);
     if (Number.isNaN(time)) time = reader.usualEpoch(decimal(cells, index, NO_MARK));
     return Number.isNaN(time) ? readCell(cells, reader) : new Date(time);
   },
@@ -40,9 +40,10 @@ function isDirect(cells: ByteCells, reader: ColumnReader): boolean {
  * Reads digits with perhaps a minus and one mark, or gives NaN. While the digits and the power of ten are both exact
  * doubles, their quotient is rounded once, and so is the very number that `Number` gives.
  */
-function decimal({ bytes, bounds }: ByteCells, index: number, mark: number): number {
-  const start = bounds[2 * index]!;
-  const end = bounds[2 * index + 1]!;
+function decimal(cells: ByteCells, index: number, mark: number): number {
+  const { bytes } = cells;
+  const start = cells.startOf(index);
+  const end = cells.endOf(index);
   const first = bytes[start] === 45 ? start + 1 : start;
   let digits = 0;
   let point = -1;

@@ -12,7 +12,7 @@ import { transcoder, type Transcoder } from './transcoder.js';
 
 /** How many bytes guesses are made from. It doubles while it holds too few lines to make them. */
 export const PREFIX = 64 * 1024;
-const ROOM = 8;
+const ROOM = 32;
 
 type Occasion = 'push' | 'flush' | 'end';
 
@@ -126,7 +126,7 @@ export class LineDecoder<T> implements Decoder<T> {
     // With nothing read, a decoder that carries on from here must still be able to find a header.
     if (this.held === 0) return false;
     for (; ; this.prefix *= 2) {
-      const full = this.held > this.prefix;
+      const full = this.held >= this.prefix;
       if (!full && occasion !== 'end' && !(occasion === 'flush' && this.isUrgent())) return false;
       const block = this.block(Math.min(this.held, this.prefix), !full && occasion === 'end');
       if (this.charset.guess === 'utf8' && this.bytes.toString('latin1', 0, Math.min(3, block.end)) === '\xef\xbb\xbf') block.at = 3;

@@ -1,0 +1,208 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { describe, expect, expectTypeOf, test, vi } from 'vitest';
+import { csv, type Format } from 'tidemark';
+import { faultOf, read, rowsOf } from './support.js';
+
+const visits = csv({ schema: { page: 'string', ms: 'number' } });
+const CLEAN = [{ page: 'a', ms: 1.5 }, { page: 'b, c', ms: 1200 }];
+
+describe('dialects', () => {
+  test.each(Object.entries({
+    'CRLF and no final line end': 'page,ms\r\na,1.5\r\n"b, c",1200',
+    'CR': 'page,ms\ra,1.5\r"b, c",1200\r',
+    'mixed line ends': 'page,ms\r\na,1.5\n"b, c",1200\r',
+    'semicolons with decimal commas': 'page;ms\na;1,5\nb, c;1.200\n',
+    'tabs': 'page\tms\na\t1.5\nb, c\t1,200\n',
+    'pipes': 'page|ms\na|1.5\nb, c|1 200\n',
+    'a sep line': 'sep=^\npage^ms\na^1.5\nb, c^1200\n',
+    'a space after each comma': 'page, ms\na, 1.5\n"b, c", 1200\n',
+    'quotes round everything': '"page","ms"\n"a","1.5"\n"b, c","1,200.00"\n',
+    'title rows': 'Visits, by page\npage,2\n"Exported" today\n\npage,ms,x\na,1.5,\n"b, c",1200,\n',
+    'blank rows and empty cells': '\npage,ms\n,\na,1.5\n  \n"",""\n"b, c",1200\n,,,\n',
+    'trailing delimiters': 'page,ms,\na,1.5,\n"b, c",1200\n',
+    'trailing delimiters in rows only': 'page,ms\na,1.5,\n"b, c",1200,\n',
+    'names in another case and order': ' MS ,other,Page\n1.5,x,a\n1.2e3,y,"b, c"\n',
+  }))('%s give the rows of a clean file', (_, text) => {
+    expect(rowsOf(visits, text)).toEqual(CLEAN);
+  });
+
+  test('an explicit option beats the guess', () => {
+    expect(rowsOf(csv({ delimiter: ',' }), 'a;b\n1;2\n')).toEqual([{ 'a;b': '1;2' }]);
+    expect(rowsOf(csv({ skipLines: 1 }), 'x,y\na,b\n1,2\n')).toEqual([{ a: '1', b: '2' }]);
+    expect(rowsOf(csv({ schema: { n: 'number' }, decimal: ',' }), 'n\n1.234\n')).toEqual([{ n: 1234 }]);
+  });
+
+  test('a delimiter that the rows leave open is asked for', () => {
+    expect(faultOf(csv(), 'a,b;c\nd,e;f\n')).toMatch(/delimiter is ambiguous.*Set the delimiter option/);
+    expect(rowsOf(csv({ header: false }), '1,5;2,5\n3,5;4,5\n')[0]).toEqual({ _c0: '1,5', _c1: '2,5' });
+  });
+
+  test('a single column is not cut at what its values hold', () => {
+    expect(rowsOf(csv(), 'tags\na;b\nc;d\n')).toEqual([{ tags: 'a;b' }, { tags: 'c;d' }]);
+  });
+
+  test('with no schema, a title is skipped but a narrow header is not', () => {
+    expect(rowsOf(csv(), 'Report\n\na;b\n1;2\n')).toEqual([{ a: '1', b: '2' }]);
+    expect(faultOf(csv(), 'a,b\nx,y,z\nu,v,w\n')).toMatch(/line 2: The row has 3 columns, but the header has 2/);
+  });
+
+  test('with no schema, no column is lost to a blank, repeated or special name', () => {
+    const [row] = rowsOf(csv(), ',a,a,__proto__,a_1\n1,2,3,4,5\n');
+    expect(Object.entries(row!)).toEqual([['_c0', '1'], ['a', '2'], ['a_2', '3'], ['__proto__', '4'], ['a_1', '5']]);
+    expect(Object.getPrototypeOf(row)).toBe(Object.prototype);
+  });
+
+  test('empty input and a lone header hold no rows', () => {
+    for (const text of ['', '\ufeff', '\n\n', 'page,ms', 'page,ms\n']) expect(rowsOf(visits, text)).toEqual([]);
+  });
+
+  test('a header may be longer than the prefix', () => {
+    const wide = 'other_column,'.repeat(9000);
+    expect(rowsOf(visits, `${wide}page,ms\n${wide}a,1.5\n`)).toEqual([CLEAN[0]]);
+  });
+});
+
+describe('columns', () => {
+  test('a missing or doubled column is a fault of the whole input', () => {
+    expect(read(visits, 'page,time\na,1\n').thrown).toMatch(/no column "ms". Its columns are: "page", "time".*header: false/);
+    expect(read(visits, 'page,ms,ms\na,1,2\n').thrown).toMatch(/"ms" more than once, in columns 2 and 3.*index: 1/);
+  });
+
+  test('an absent optional column is null, with one warning', () => {
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    const format = csv({ schema: { a: 'integer', b: 'number?' } });
+    expect([...rowsOf(format, 'a\n1\n'), ...rowsOf(format, 'a\n2\n')]).toEqual([{ a: 1, b: null }, { a: 2, b: null }]);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('no column "b"'), expect.anything()]]);
+    warn.mockRestore();
+  });
+
+  test('an exact name beats one in another case', () => {
+    expect(rowsOf(csv({ schema: { id: 'string', other: { type: 'string', name: 'ID' } } }), 'ID,id\nx,y\n')).toEqual([{ id: 'y', other: 'x' }]);
+  });
+
+  test('rows of different widths are read by index', () => {
+    const format = csv({ header: false, schema: { kind: 'string', at: { type: 'string', index: 2 }, last: 'integer?' } });
+    expect(rowsOf(format, 'yellow,1,N\ngreen,2,-73.9,4\n')).toEqual([{ kind: 'yellow', at: 'N', last: null }, { kind: 'green', at: '-73.9', last: 4 }]);
+    expect(faultOf(format, 'yellow,1\n')).toMatch(/line 1, column 3 \("at"\): The value is missing/);
+  });
+
+  test('a schema that lists every column in order fixes the width', () => {
+    const format = csv({ header: false, schema: { id: 'integer', name: 'string' } });
+    expect(faultOf(format, '1,a\n2,Smith, J\n3,c\n')).toMatch(/line 2: The row has 3 columns, but the schema has 2/);
+    expect(rowsOf(format, '1,a,x\n2,b,y,z\n')).toEqual([{ id: 1, name: 'a' }, { id: 2, name: 'b' }]);
+  });
+
+  test('an unquoted comma is not taken for a trailing delimiter', () => {
+    expect(faultOf(csv(), 'id,name,note\n1,a,b\n2,Smith, J,\n3,c,d\n')).toMatch(/line 3: The row has 4 columns/);
+  });
+
+  test('permissive keeps rows of another width, and counts what it nulls', () => {
+    const reading = read(csv({ schema: { a: 'integer', b: 'number?' }, permissive: true }), 'a,b\n1\n2,3,4\n3,x\nx,x\n4,\n');
+    expect(reading.rows).toEqual([{ a: 1, b: null }, { a: 2, b: 3 }, { a: 3, b: null }, { a: 4, b: null }]);
+    expect([reading.nulled, reading.bad.map((bad) => bad.line)]).toEqual([2, [5]]);
+    expect(rowsOf(csv({ permissive: true }), 'a,b\n1\n')).toEqual([{ a: '1', b: '' }]);
+  });
+
+  test('row types follow the schema', () => {
+    const format = csv({ schema: { a: 'string', b: 'integer?', c: { type: 'timestamp', unit: 's' }, d: { type: 'bigint?' }, e: 'boolean' } });
+    expectTypeOf(format).toEqualTypeOf<Format<{ a: string; b: number | null; c: Date; d: bigint | null; e: boolean }>>();
+    expectTypeOf(csv()).toEqualTypeOf<Format<Record<string, string>>>();
+    expect(format.columns).toEqual(['a', 'b', 'c', 'd', 'e']);
+  });
+
+  test.each([
+    [{ schema: { a: 'float' } }, /type of the field "a".*'number'/],
+    [{ schema: {} }, /at least one field/],
+    [{ schema: { a: { type: 'number', unit: 's' } } }, /Only a timestamp/],
+    [{ schema: { a: { type: 'timestamp', format: 'YYYY-MM-DD' } } }, /luxon's tokens/],
+    [{ seperator: ';' }, /no option "seperator"/],
+    [{ delimiter: '' }, /delimiter/],
+    [{ encoding: 'base64' }, /name of an encoding/],
+    [{ zone: 'local' }, /time zone/],
+  ])('the options %j are refused', (options, message) => {
+    expect(() => csv(options as never)).toThrow(message);
+  });
+});
+
+describe('bad rows', () => {
+  test('a bad row has its path, line, column, text and place among the rows', () => {
+    const reading = read(visits, 'page,ms\n"two\nlines",1\n\nb,fast\nc,3\n');
+    expect(reading.lines).toEqual([2, 6]);
+    expect(reading.bad).toEqual([{ code: 'BAD_ROW', message: expect.stringMatching(/^"in", line 5, column 2 \("ms"\): "fast" is not a number/), raw: 'b,fast', line: 5, index: 1 }]);
+  });
+
+  test.each([
+    ['the end of the input', 'b,2\nc,3\n'],
+    ['a quoted cell', '"b",2\nc,3\n'],
+    ['a stray quote that looks like its end', 'b,2\nc,3\nd,4"\n'],
+  ])('an unclosed quote costs only its row, when %s follows', (_, rest) => {
+    const { rows, bad } = read(visits, `page,ms\n"a,1\n${rest}`);
+    expect(rows).toEqual([{ page: 'b', ms: 2 }, { page: 'c', ms: 3 }]);
+    expect(bad[0]).toMatchObject({ line: 2, raw: '"a,1', message: expect.stringMatching(/column 1: A quote opens here/) });
+  });
+
+  test('an unclosed quote is refused once the limit has passed, without waiting for the end', () => {
+    const decoder = csv({ maxLineBytes: 100_000 }).decoder({ path: 'in' });
+    decoder.push(Buffer.from('a,b\n1,2\n"3,4\n'));
+    const { rows, bad } = decoder.push(Buffer.from('5,6\n'.repeat(30_000)));
+    expect([rows.length, bad!.map(({ error, line }) => [error.code, line])]).toEqual([30_001, [['LIMIT_EXCEEDED', 3]]]);
+  });
+
+  test('too many columns are refused', () => {
+    expect(faultOf(csv({ maxColumns: 2 }), 'a,b,c\n1,2,3\n')).toMatch(/limit of 2 columns.*maxColumns/);
+    expect(read(csv({ header: false }), `1,2\n${'x,'.repeat(20_000)}\n3,4\n`)).toMatchObject({ lines: [1, 3], bad: [{ code: 'LIMIT_EXCEEDED' }] });
+  });
+});
+
+describe('live input', () => {
+  test('a flush gives each whole row at once, and never half a line', () => {
+    const decoder = visits.decoder({ path: 'in' });
+    const type = (text: string): unknown[] => [...decoder.push(Buffer.from(text)).rows, ...decoder.flush().rows];
+    expect(['Title\n', 'page;ms\n', 'a;1,5\r', '\nb;2', '5\n'].map(type)).toEqual([[], [], [{ page: 'a', ms: 1.5 }], [], [{ page: 'b', ms: 25 }]]);
+  });
+
+  test('a guess made early turns a row that contradicts it into an error', () => {
+    const format = csv({ schema: { t: 'timestamp' } });
+    const text = 't\n25/03/2024\n3/26/2024\n';
+    expect(read(format, text, [13], 'flush and restart').bad).toMatchObject([{ line: 3, message: expect.stringMatching(/day first/) }]);
+  });
+
+  test('an input that had only its header carries on when it has grown', () => {
+    const decoder = visits.decoder({ path: 'in' });
+    decoder.push(Buffer.from('ms;page\n'));
+    decoder.end();
+    expect(decoder.position().offset).toBe(8);
+    expect(visits.decoder({ path: 'in', resume: decoder.position() }).push(Buffer.from('1,5;a\n')).rows).toEqual([CLEAN[0]]);
+  });
+
+  test('a message is one row, read by order', () => {
+    expect(visits.decodeMessage(Buffer.from('"b, c",1200\n'), {})).toEqual(CLEAN[1]);
+    expect(() => visits.decodeMessage(Buffer.from('a,1\nb,2'), { path: 'topic', line: 7 })).toThrow(/"topic", line 7: The message holds more than one line/);
+  });
+});
+
+const DATA = new URL('../../../shared/data/', import.meta.url);
+
+describe.skipIf(!existsSync(DATA))('public data', () => {
+  const file = (path: string): Buffer => readFileSync(new URL(path, DATA));
+
+  test('every case of csv-spectrum is read right', () => {
+    const names = readdirSync(new URL('csv-spectrum/csvs', DATA));
+    expect(names.map((name) => rowsOf(csv(), file(`csv-spectrum/csvs/${name}`)))).toEqual(names.map((name) => JSON.parse(String(file(`csv-spectrum/json/${name.replace('.csv', '.json')}`)))));
+  });
+
+  test('the phones give 9,600 events, 1,544 of them out of order', () => {
+    const rows = rowsOf(csv({
+      schema: {
+        time: { type: 'timestamp', name: 'S.Client.Detection.Time' },
+        text: { type: 'timestamp', name: 'S.Message.received.time' },
+        epoch: { type: 'timestamp', name: 'S.Message.received.time.ms' },
+        gap: { type: 'integer?', name: 'A.Time.to.previous.Client.sequence.send.time' },
+      },
+    }), file('phones-out-of-order.csv'));
+    let latest = -Infinity;
+    const behind = rows.filter(({ time }) => +time < (latest = Math.max(latest, +time)));
+    expect([rows.length, behind.length, rows[0]!.gap]).toEqual([9600, 1544, null]);
+    expect(rows.map((row) => +row.text)).toEqual(rows.map((row) => +row.epoch));
+  });
+});

@@ -34,8 +34,9 @@ class Context {
     return Object.fromEntries(keys.map(({ name }, i) => [name, keyPart(this.entry.value, i, keys.length)]));
   }
 
-  get time(): Date | null {
-    return toDate(this.at);
+  get time(): Date {
+    if (Number.isNaN(this.at)) throw new TidemarkError('INVALID_PLAN', 'process() read context.time, but its rows have no event time. Call withWatermark() or withProcessingTime() before it.');
+    return new Date(this.at);
   }
 
   get watermark(): Date | null {

@@ -19,7 +19,9 @@ export interface Stage {
   readonly label: string;
   readonly operator: Operator;
   readonly inputs: readonly Stage[];
-  readonly consumers: { readonly stage: Stage; readonly port: number; readonly guard: FieldGuard | undefined }[];
+  /** By input. */
+  readonly guards: readonly (FieldGuard | undefined)[];
+  readonly consumers: { readonly stage: Stage; readonly port: number }[];
 }
 
 export type KeeperStage = Stage & { readonly operator: TimeKeeper };
@@ -60,8 +62,8 @@ export class Pipeline {
   }
 
   private add(node: PlanNode | undefined, operator: Operator, inputs: readonly Stage[], guards: readonly (FieldGuard | undefined)[] = []): Stage {
-    const stage: Stage = { node, label: node ? labelOf(node) : 'the results of update mode', operator, inputs, consumers: [] };
-    inputs.forEach((input, port) => input.consumers.push({ stage, port, guard: guards[port] }));
+    const stage: Stage = { node, label: node ? labelOf(node) : 'the results of update mode', operator, inputs, guards, consumers: [] };
+    inputs.forEach((input, port) => input.consumers.push({ stage, port }));
     this.stages.push(stage);
     return stage;
   }
@@ -79,19 +81,20 @@ export class Pipeline {
     for (const stage of this.stages) if (stage.operator.endBatch) yield* this.send(stage, () => stage.operator.endBatch!(hadInput));
   }
 
-  private *send(from: Stage, work: () => Outputs, guard?: FieldGuard): Outputs {
+  private *send(from: Stage, work: () => Outputs): Outputs {
     try {
       for (const output of work()) {
         if (output instanceof Promise) {
           yield output.catch((error: unknown) => Promise.reject(stepFailure(from, error)));
           continue;
         }
-        if (output.rows.length > 0 && guard?.warning) this.reporter.warn('TIDEMARK_UNSEEN_FIELD', guard.warning);
+        if (output.rows.length > 0) for (const guard of from.guards) if (guard?.warning) this.reporter.warn('TIDEMARK_UNSEEN_FIELD', guard.warning);
         if (from.consumers.length === 0) yield output;
-        for (const { stage, port, guard } of from.consumers) {
+        for (const { stage, port } of from.consumers) {
+          const guard = stage.guards[port];
           guard?.see(output.rows);
           if (output.watermark === Infinity && this.seesAllInput) guard?.end();
-          yield* this.send(stage, () => stage.operator.push(output, port), guard);
+          yield* this.send(stage, () => stage.operator.push(output, port));
         }
       }
     } catch (error) {

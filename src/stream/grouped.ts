@@ -16,13 +16,15 @@ export interface WindowedStream<T, Key = unknown> {
 }
 
 /** A stream split by key, waiting for `agg`, `over` or `process`. */
-export interface GroupedStream<T, Key, Timed extends boolean = boolean> {
+export interface GroupedStream<T, Key, out Timed extends boolean = boolean> {
+  /** Carries `Timed` for the compiler. Never set. */
+  readonly '~timed': Timed;
   /** One row for each key, over all of time. In append mode it comes at the end of the input. */
   agg<A extends Aggregates<T>>(aggregates: A & Checked<T, A, keyof Key>, options?: AggOptions): AggregatedStream<Flat<Key & Results<T, A>>, false>;
   /** Each row, in event-time order, with aggregates over its key's rows from `range` before it up to its own time. */
-  over<A extends Aggregates<T>>(this: NeedsTime<Timed>, range: Duration, aggregates: A & Checked<T, A, string extends keyof T ? never : keyof T | keyof Key>): Stream<Flat<T & Key & Results<T, A>>, true>;
+  over<A extends Aggregates<T>, Own extends boolean = true>(this: NeedsTime<Own>, range: Duration, aggregates: A & Checked<T, A, string extends keyof T ? never : keyof T | keyof Key>): Stream<Flat<T & Key & Results<T, A>>, true>;
   /** Your own logic for each key, with state and event-time timers. */
-  process<State, Out = never, TimerOut = never>(options: ProcessOptions<T, Flat<Key>, State, Out, TimerOut, true extends Timed ? true : false>): Stream<Out | TimerOut, Timed>;
+  process<State, Out = never, TimerOut = never>(options: ProcessOptions<T, Flat<Key>, State, Out, TimerOut>): Stream<Out | TimerOut, Timed>;
 }
 
 /** Both builders, untyped. `wrap` makes a stream of a node. */

@@ -30,12 +30,21 @@ const PLAN = Symbol.for('tidemark.plan');
  * for await (const row of perPage) console.log(row);
  * ```
  */
-export class Stream<T, Timed extends boolean = boolean> implements AsyncIterable<T> {
+export class Stream<T, out Timed extends boolean = boolean> implements AsyncIterable<T> {
   /** Carries `Timed` for the compiler. Never set. */
   declare readonly '~timed': Timed;
 
   private constructor(node: PlanNode) {
     Object.defineProperty(this, PLAN, { value: Object.freeze(node) });
+  }
+
+  static {
+    // Only `AggregatedStream` declares it, but a caller in plain JavaScript should hear why it does not fit elsewhere.
+    Object.defineProperty(this.prototype, 'topN', {
+      value(this: unknown, count: number, order: unknown): unknown {
+        return Stream.of(topNNode(planOf(this), count, order));
+      },
+    });
   }
 
   private static of(this: void, node: PlanNode): never {
@@ -128,7 +137,7 @@ export class Stream<T, Timed extends boolean = boolean> implements AsyncIterable
   }
 
   /** Cuts event time into windows. A duration means `tumbling(duration)`. */
-  window(this: NeedsTime<Timed>, spec: Duration | WindowSpec<T>): WindowedStream<T> {
+  window<Own extends boolean>(this: NeedsTime<Own>, spec: Duration | WindowSpec<T>): WindowedStream<T> {
     return grouping(planOf(this), toWindows(spec), [], Stream.of);
   }
 
@@ -145,11 +154,6 @@ export class Stream<T, Timed extends boolean = boolean> implements AsyncIterable
     return this.groupBy().agg(aggregates as never, options) as never;
   }
 
-  /** @internal Typed on `AggregatedStream`. */
-  topN(count: number, order: unknown): unknown {
-    return Stream.of(topNNode(planOf(this), count, order));
-  }
-
   /**
    * Keeps the first row of each key. A key is forgotten when the watermark passes that row's time plus `within`, or its
    * time if the event-time field is in the key. Otherwise keys are kept for ever.
@@ -159,9 +163,9 @@ export class Stream<T, Timed extends boolean = boolean> implements AsyncIterable
   }
 
   /** Pairs the rows of two streams that have equal keys and are close in event time. Both need a watermark. */
-  join<R, RightTimed extends boolean, Type extends JoinType = 'inner'>(
-    this: NeedsTime<Timed>,
-    right: Stream<R, RightTimed> & NeedsTime<RightTimed>,
+  join<R, Type extends JoinType = 'inner', Own extends boolean = true, Other extends boolean = true>(
+    this: NeedsTime<Own>,
+    right: Stream<R, Other> & NeedsTime<Other>,
     options: JoinOptions<T, R, Type>,
   ): Stream<Joined<T, R, Type>, true> {
     return Stream.of(joinNode(planOf(this), planOf(right), options));

@@ -46,11 +46,11 @@ export type Joined<L, R, Type extends JoinType> = Type extends 'semi' | 'anti'
   : { left: Type extends 'right' | 'full' ? L | null : L; right: Type extends 'left' | 'full' ? R | null : R };
 
 /** What a `process` handler knows of its key, and can do to it. */
-export interface ProcessContext<Key, State, Timed extends boolean = true> {
+export interface ProcessContext<Key, State> {
   /** The key columns, as in `{ user: 'ada' }`. */
   readonly key: Key;
-  /** The event time of the row or timer. Null on a stream that has none. */
-  readonly time: Timed extends true ? Date : null;
+  /** The event time of the row or timer. Reading it is an error on a stream that has none. */
+  readonly time: Date;
   /** The watermark, or null while there is none. */
   readonly watermark: Date | null;
   /** The key's state: read it, change it in place, or assign to it. */
@@ -64,11 +64,11 @@ export interface ProcessContext<Key, State, Timed extends boolean = true> {
 }
 
 /** The handlers and options of `process`. */
-export interface ProcessOptions<T, Key, State, Out, TimerOut = Out, Timed extends boolean = true> {
+export interface ProcessOptions<T, Key, State, Out, TimerOut = Out> {
   /** Makes a key's state. For checkpoints it must be something that `structuredClone` can copy. */
   readonly initial: () => State;
   /** Handles a row, and returns the rows to send on, if any. */
-  readonly onRow: (row: T, context: ProcessContext<Key, NoInfer<State>, Timed>) => readonly Out[] | void;
+  readonly onRow: (row: T, context: ProcessContext<Key, NoInfer<State>>) => readonly Out[] | void;
   /** Handles a timer, and returns the rows to send on, if any. */
   readonly onTimer?: (time: Date, context: ProcessContext<Key, NoInfer<State>>) => readonly TimerOut[] | void;
   /** Holds rows until the watermark passes them, and hands them over in event-time order. Rows behind it are then late. */
@@ -93,7 +93,7 @@ export type Flat<T> = { -readonly [K in keyof T]: T[K] } & {};
 export type KeyValue<V> = unknown extends V ? V : undefined extends V ? Exclude<V, undefined> | null : V;
 
 /** The key columns that named fields give. */
-export type FieldKeys<T, K extends keyof T> = { [P in K]: KeyValue<T[P]> };
+export type FieldKeys<T, K extends keyof T> = { [P in K & string]: KeyValue<T[P]> };
 
 /** Named functions of the row, or fields under new names. */
 export type KeySelectors<T> = Readonly<Record<string, Field<T> | ((row: T) => unknown)>>;
@@ -126,4 +126,6 @@ export type Checked<T, A, Taken> = {
 };
 
 /** The type of `this` for a step that needs event time. */
-export type NeedsTime<Timed extends boolean> = Timed extends true ? unknown : 'This step needs event time: call withWatermark() or withProcessingTime() first';
+export type NeedsTime<Timed extends boolean> = { /** For the compiler only. */ readonly '~timed': Timed } & (true extends Timed
+  ? unknown
+  : 'This step needs event time: call withWatermark() or withProcessingTime() first');

@@ -28,7 +28,7 @@ export interface Driver<T> {
   /** Moves the run's clock in one jump, for triggers, idle timeouts and processing time. */
   advanceClock(by: Duration): Promise<T[]>;
   /** Saves a checkpoint in the real encoding, drops everything, and restores it, into a changed stream if one is given. */
-  restart(changed?: Stream<unknown>): Promise<T[]>;
+  restart<U>(changed?: Stream<U>): Promise<T[]>;
   /** Ends one source, or all of them. The end of the input closes every window, unless `onEnd` is `'hold'`. */
   end(source?: TestSource<unknown>): Promise<T[]>;
   /** The last aggregation's open groups. */

@@ -6,6 +6,8 @@ import { Notifier, turn, within } from '../../core/turn.js';
 export interface Subscribable<T> {
   /** Starts delivery. */
   subscribe(observer: { next(value: T): void; error(error: unknown): void; complete(): void }): { unsubscribe(): void };
+  /** Never called. RxJS overloads `subscribe`, so the compiler reads the row type from here. */
+  forEach?(next: (value: T) => void): unknown;
 }
 
 /** How far reading runs ahead of the pipeline. */

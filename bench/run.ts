@@ -1,0 +1,18 @@
+import { spawnSync } from 'node:child_process';
+import { cpus } from 'node:os';
+
+// `npm run bench [NAME…]`. Each runs in its own process. `kafka` needs a broker, and runs only when named.
+const DEFAULT = ['windows', 'operators', 'csv', 'expressions', 'checkpoint', 'memory', 'latency', 'import'];
+const names = process.argv.length > 2 ? process.argv.slice(2) : DEFAULT;
+const unknown = names.find((name) => ![...DEFAULT, 'kafka'].includes(name));
+if (unknown) {
+  console.error(`There is no benchmark called ${unknown}. Choose from: ${DEFAULT.join(', ')}, kafka.`);
+  process.exit(2);
+}
+
+console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0]?.model}`);
+for (const name of names) {
+  console.log(`\n# ${name}`);
+  const { status } = spawnSync(process.execPath, ['--expose-gc', '--import', 'tsx', `bench/${name}.ts`], { stdio: 'inherit' });
+  if (status !== 0) process.exitCode = 1;
+}

@@ -1,0 +1,116 @@
+import { from, groupBy, lastValueFrom, mergeMap, reduce, tap } from 'rxjs';
+import { count, max, min, sliding, Stream, sum } from 'tidemark';
+import { Digest, digest, type Event, events, race, rate, report, runOtherPipelines } from './harness.js';
+
+const [ROWS, KEYS, SIZE, DELAY] = [2_000_000, 1000, 60_000, 1000];
+
+interface Totals {
+  n: number;
+  total: number;
+}
+
+/** What a careful developer would write: a Map of windows, closed by a watermark, with a row made for each result. */
+class HandWritten {
+  private readonly windows = new Map<number, Map<string, Totals>>();
+  private readonly result = new Digest();
+  private watermark = -Infinity;
+  private nextEnd = Infinity;
+
+  add({ ts, key, value }: Event): void {
+    const end = Math.floor(ts / SIZE) * SIZE + SIZE;
+    if (end <= this.watermark) return;
+    let groups = this.windows.get(end);
+    if (groups === undefined) {
+      this.windows.set(end, (groups = new Map()));
+      this.nextEnd = Math.min(this.nextEnd, end);
+    }
+    const totals = groups.get(key);
+    if (totals === undefined) groups.set(key, { n: 1, total: value });
+    else {
+      totals.n++;
+      totals.total += value;
+    }
+    if (ts - DELAY > this.watermark) this.watermark = ts - DELAY;
+    if (this.watermark >= this.nextEnd) this.close(this.watermark);
+  }
+
+  close(watermark = Infinity): Digest {
+    for (const [end, groups] of this.windows) {
+      if (end > watermark) continue;
+      for (const [key, totals] of groups) this.result.add(figure({ key, n: totals.n, total: totals.total }));
+      this.windows.delete(end);
+    }
+    this.nextEnd = Math.min(...this.windows.keys());
+    return this.result;
+  }
+}
+
+const figure = ({ key, n, total }: { key: string; n: number; total: number | null }): number => key.length + n * n + total!;
+
+const totals = (input: Iterable<Event> | AsyncIterable<Event>, size = SIZE, slide = size): Promise<Digest> =>
+  digest(Stream.from(input).withWatermark('ts', DELAY).window(sliding(size, slide)).groupBy('key').agg({ n: count(), total: sum('value') }), figure);
+
+await runOtherPipelines();
+const rows = events(ROWS, KEYS);
+
+const array = await race({
+  ours: () => totals(rows),
+  loop() {
+    const loop = new HandWritten();
+    for (const row of rows) loop.add(row);
+    return loop.close();
+  },
+});
+report('tumbling from an array, against the hand-written loop', array.loop / array.ours, 'target 0.8', rate(ROWS, array.ours));
+
+async function* generator(): AsyncGenerator<Event> {
+  for (let i = 0; i < rows.length; i++) yield rows[i]!;
+}
+const async = await race({
+  ours: () => totals(generator()),
+  async loop() {
+    const loop = new HandWritten();
+    for await (const row of generator()) loop.add(row);
+    return loop.close();
+  },
+}, { rounds: 5 });
+report('tumbling from an async generator, against the loop under for await', async.loop / async.ours, 'target 0.8', rate(ROWS, async.ours));
+
+const reactive = await race({
+  ours: () => totals(rows),
+  async rxjs() {
+    const result = new Digest();
+    await lastValueFrom(
+      from(rows).pipe(
+        groupBy(({ ts }) => Math.floor(ts / SIZE)),
+        mergeMap((window) => window.pipe(groupBy(({ key }) => key))),
+        mergeMap((group) => group.pipe(reduce((sums, { value }) => (sums.n++, (sums.total += value), sums), { key: group.key, n: 0, total: 0 }))),
+        tap((row) => result.add(figure(row))),
+      ),
+    );
+    return result;
+  },
+}, { rounds: 3 });
+report('tumbling, against RxJS groupBy and reduce', reactive.rxjs / reactive.ours, 'no target');
+
+// With one slide, both give about as many results, so the ratio is the cost of overlap. With one size, sliding gives 30 times as many.
+const overlap = await race({ tumbling: () => totals(rows), sameSlide: () => totals(rows, 30 * SIZE, SIZE), sameSize: () => totals(rows, SIZE, SIZE / 30) }, { equal: false });
+const [once, thirty] = [await digest(Stream.from(rows), ({ value }) => value), await digest(Stream.from(rows).withWatermark('ts', DELAY).window(sliding(SIZE, SIZE / 30)).groupBy('key').agg({ total: sum('value') }), ({ total }) => total!)];
+if (thirty.sum !== 30 * once.sum) throw new Error('Sliding windows did not count each row 30 times.');
+report('sliding 30 times per size, against tumbling by its slide', overlap.tumbling / overlap.sameSlide, 'target 0.6', rate(ROWS, overlap.sameSlide));
+report('sliding 30 times per size, against tumbling by its size', overlap.tumbling / overlap.sameSize, '30 times the results', rate(ROWS, overlap.sameSize));
+
+const sparse = events(1_000_000, 50, { step: 20 });
+const extremes = (times: number): Promise<Digest> =>
+  digest(Stream.from(sparse).withWatermark('ts', DELAY).window(sliding(times * 1000, 1000)).groupBy('key').agg({ least: min('value'), most: max('value') }), ({ most }) => most!);
+const deep = await race({ thirty: () => extremes(30), many: () => extremes(3600) }, { equal: false, rounds: 3 });
+report('cost per result of min and max, sliding 3,600 times against 30', deep.many / (await extremes(3600)).rows / (deep.thirty / (await extremes(30)).rows), 'target about 1');
+
+for (const [what, small, large] of [
+  ['rows', events(ROWS / 10, KEYS), rows],
+  ['rows and keys', events(ROWS / 10, 10_000, { step: 0.1 }), events(ROWS, 100_000, { step: 0.01 })],
+  ['keys', rows, events(ROWS, 10 * KEYS)],
+] as const) {
+  const scale = await race({ small: () => totals(small), large: () => totals(large) }, { equal: false });
+  report(`time for ten times the ${what}`, scale.large / scale.small, 'target at most 12');
+}

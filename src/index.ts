@@ -27,6 +27,7 @@ export {
   sum,
   variance,
 } from './aggregates/functions.js';
+export { type Columns, type Expression, when } from './expressions/builder.js';
 export type { Counts, LateRow, Progress, Query, QueryStatus, RunOptions } from './runtime/query.js';
 
 export { channel, type Channel } from './connectors/channel/index.js';

@@ -5,7 +5,7 @@ import { TidemarkError } from '../core/errors.js';
 import { type Selector, toSelector } from '../core/field.js';
 import { TIME_UNITS } from '../core/time.js';
 import { checkZone } from '../core/zone.js';
-import { columns, toNode } from '../expressions/builder.js';
+import { columns, isExpression, toNode } from '../expressions/builder.js';
 import type { AggregateNode, DedupeNode, FunctionNode, JoinNode, KeyColumn, OverNode, PlanNode, ProcessNode, ProjectNode, TopNNode, WatermarkNode, WhereNode } from '../plan/nodes.js';
 import { tumbling, type Windows, type WindowSpec } from '../windows/spec.js';
 import type { AggOptions, JoinOptions, WatermarkOptions } from './types.js';
@@ -37,7 +37,7 @@ function expressionsOf(kind: string, build: unknown): unknown {
 
 export function whereNode(input: PlanNode, build: unknown): WhereNode {
   const condition = expressionsOf('where', build);
-  if (typeof condition !== 'object') throw invalid('The condition of where()', 'an expression such as c.fare.gt(0) (for plain JavaScript, use filter)', condition);
+  if (!isExpression(condition)) throw invalid('The condition of where()', 'an expression such as c.fare.gt(0) (for plain JavaScript, use filter)', condition);
   return { kind: 'where', input, condition: toNode('The condition of where()', condition) };
 }
 

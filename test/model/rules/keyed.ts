@@ -1,0 +1,107 @@
+import { tally, type Context, type Tally } from '../callbacks.js';
+import type { Dedupe, Over, Process, Row } from '../scenario.js';
+import { columnsOf } from './columns.js';
+import { byTime, extract, isBehind, release, type Outlet, type Step, type Timed } from './log.js';
+
+export function dedupe({ bound }: Dedupe, out: Outlet): Step {
+  const remembered: Timed[] = [];
+  return {
+    onRow(arrival, watermark) {
+      if (isBehind(arrival, watermark, out.options)) return out.late(arrival, watermark);
+      if (remembered.some((first) => first.row.k === arrival.row.k && (bound !== 'time' || first.time === arrival.time))) return;
+      remembered.push(arrival);
+      out.emit({ ...arrival, result: true });
+    },
+    onWatermark(watermark) {
+      const lifetime = bound === 'none' ? Infinity : bound === 'time' ? 0 : bound;
+      extract(remembered, ({ time }) => (out.options.compat ? time + lifetime <= watermark : time + lifetime < watermark));
+      out.emit({ watermark });
+    },
+  };
+}
+
+export function over({ range, columns }: Over, out: Outlet): Step {
+  const all: Timed[] = [];
+  const waiting: Timed[] = [];
+  return {
+    onRow(arrival, watermark) {
+      if (isBehind(arrival, watermark, out.options)) return out.late(arrival, watermark);
+      all.push(arrival);
+      waiting.push(arrival);
+    },
+    onWatermark(watermark) {
+      for (const { row, time } of byTime(extract(waiting, (held) => held.time < watermark))) {
+        const frame = all.filter((other) => other.row.k === row.k && time - range <= other.time && other.time <= time);
+        release(out, { ...row, ...columnsOf(frame, columns) }, time);
+      }
+      out.emit({ watermark });
+    },
+  };
+}
+
+interface Key { state: Tally; latest: number; readonly timers: Set<number> }
+
+export function process({ ordered, ttl }: Process, out: Outlet): Step {
+  const keys = new Map<string | null, Key>();
+  const waiting: Timed[] = [];
+  const expiryOf = (key: Key): number => key.latest + (ttl ?? Infinity);
+
+  let flushing = false;
+  /** The latest time of a row or timer so far. In the flush, a timer sets none beyond it, or the flush might never end. */
+  let horizon = -Infinity;
+
+  const contextOf = (key: Key, time: number, limit = Infinity): Context => ({
+    time: new Date(time),
+    get state() { return key.state; },
+    set state(state) { key.state = state; },
+    clear: () => { key.state = tally.initial(); },
+    setTimer(at) {
+      if (at > limit) return;
+      key.timers.add(at);
+      horizon = Math.max(horizon, at);
+    },
+    clearTimer: (at) => void key.timers.delete(at),
+  });
+
+  function handle({ row, time }: Timed): Row[] {
+    const key = keys.get(row.k) ?? { state: tally.initial(), latest: time, timers: new Set<number>() };
+    keys.set(row.k, key);
+    key.latest = Math.max(key.latest, time);
+    horizon = Math.max(horizon, time);
+    return tally.onRow(row, contextOf(key, time)) ?? [];
+  }
+
+  /** Fires the timers that are due, earliest first, and forgets expired keys. A timer beyond its key's expiry never fires. */
+  function catchUp(watermark: number, emit: (row: Row, time: number) => void): void {
+    for (;;) {
+      const timers = [...keys.values()].flatMap((key) => [...key.timers].map((time) => ({ key, time })));
+      const [due] = byTime(timers.filter(({ key, time }) => time <= watermark && time <= expiryOf(key)));
+      if (!due) break;
+      due.key.timers.delete(due.time);
+      for (const row of tally.onTimer(new Date(due.time), contextOf(due.key, due.time, flushing ? horizon : Infinity))) emit(row, due.time);
+    }
+    for (const [k, key] of keys) if (watermark > expiryOf(key)) keys.delete(k);
+  }
+
+  const released = (row: Row, time: number): void => release(out, row, time);
+
+  return {
+    onRow(arrival, watermark) {
+      if ((ordered || out.options.lateRule) && isBehind(arrival, watermark, out.options)) return out.late(arrival, watermark);
+      if (ordered) return void waiting.push(arrival);
+      // Unordered, the step judges nothing: the results of an old row are as old, for the next step to judge.
+      const emit = (row: Row, time: number): void => out.emit({ row, time, result: time >= watermark });
+      for (const row of handle(arrival)) emit(row, arrival.time);
+      catchUp(watermark, emit);
+    },
+    onWatermark(watermark) {
+      flushing = watermark === Infinity;
+      for (const held of byTime(extract(waiting, ({ time }) => time < watermark))) {
+        catchUp(held.time, released);
+        for (const row of handle(held)) released(row, held.time);
+      }
+      catchUp(watermark, released);
+      out.emit({ watermark });
+    },
+  };
+}

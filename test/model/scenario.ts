@@ -1,0 +1,88 @@
+// A scenario is plain data: a plan and a script. The model and the engine each interpret it in their own way.
+
+export type Row = Record<string, unknown>;
+
+/** What every step reads. `id` tells rows apart, and `gap` is a session's gap or a timer's distance. */
+export type Item = { readonly k: string | null; readonly v: number | null; readonly gap: number; readonly id: number };
+
+/** A row of a source. A null time makes it a bad row. */
+export type Input = Item & { readonly t: number | null };
+
+export type Mode = 'append' | 'update' | 'complete';
+export type CalendarUnit = 'day' | 'week' | 'month' | 'quarter' | 'year';
+
+export type Windows =
+  | { readonly kind: 'fixed'; readonly size: number; readonly slide: number; readonly offset: number }
+  | { readonly kind: 'session'; readonly gap: number | 'per-row' }
+  | { readonly kind: 'calendar'; readonly unit: CalendarUnit; readonly zone: string }
+  | { readonly kind: 'none' };
+
+/** Which aggregates a step computes: a cheap few, all that ignore the order of arrival, or all. */
+export type Columns = 'few' | 'orderless' | 'all';
+
+/** A source with its watermark. With `dropBefore`, a filter stands between the two. */
+export interface Read { readonly op: 'read'; readonly source: number; readonly delay: number; readonly dropBefore: number | null }
+export interface Stateless { readonly op: 'filter' | 'flatMap' | 'mapAsync' | 'reshape'; readonly input: Plan }
+export interface Union { readonly op: 'union'; readonly left: Plan; readonly right: Plan }
+export interface Over { readonly op: 'over'; readonly input: Plan; readonly range: number; readonly columns: Columns }
+export interface Process { readonly op: 'process'; readonly input: Plan; readonly ordered: boolean; readonly ttl: number | null }
+/** `bound` is `within`, or says that the time is in the key, or that keys are kept for ever. */
+export interface Dedupe { readonly op: 'dedupe'; readonly input: Plan; readonly bound: number | 'time' | 'none' }
+
+export interface Aggregate {
+  readonly op: 'agg';
+  readonly input: Plan;
+  readonly windows: Windows;
+  readonly keyed: boolean;
+  readonly columns: Columns;
+  readonly mode: Mode;
+  readonly top: number | null;
+}
+
+export interface Join {
+  readonly op: 'join';
+  readonly left: Plan;
+  readonly right: Plan;
+  readonly type: 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+  readonly lower: number;
+  readonly upper: number;
+}
+
+/** Parts of a plan that are equal are one stream, used twice. */
+export type Plan = Read | Stateless | Union | Aggregate | Over | Process | Dedupe | Join;
+
+export interface Options {
+  readonly advance?: 'per-batch';
+  readonly lateRule?: 'per-row';
+  readonly compat?: 'spark';
+}
+
+export type Action =
+  | { readonly do: 'send'; readonly source: number; readonly partition: number; readonly rows: readonly Input[] }
+  | { readonly do: 'advance'; readonly to: number; readonly pastEverything?: true }
+  | { readonly do: 'restart' }
+  | { readonly do: 'end' };
+
+export interface Scenario {
+  readonly plan: Plan;
+  /** Given to every watermark. */
+  readonly options: Options;
+  /** How many partitions each source has. */
+  readonly partitions: number;
+  readonly script: readonly Action[];
+}
+
+export function partsOf(plan: Plan): Plan[] {
+  if (plan.op === 'read') return [plan];
+  return [...('input' in plan ? partsOf(plan.input) : [...partsOf(plan.left), ...partsOf(plan.right)]), plan];
+}
+
+/** Wraps a function of a plan so that equal plans share one result. */
+export function oncePerPlan<T>(make: (plan: Plan) => T): (plan: Plan) => T {
+  const made = new Map<string, T>();
+  return (plan) => {
+    const name = JSON.stringify(plan);
+    if (!made.has(name)) made.set(name, make(plan));
+    return made.get(name)!;
+  };
+}

@@ -1,0 +1,24 @@
+import fc from 'fast-check';
+import { describe, test } from 'vitest';
+import {
+  aggregateOf, calendarScenarios, chain, dedupeOf, joinOf, noWindows, overOf, processOf, read, scenariosOf,
+  sessionWindows, slidingWindows, tumblingWindows, unionOf,
+} from './arbitraries.js';
+import { agreesStepByStep, forAll, timeout } from './check.js';
+
+describe('after every batch, watermark move and restart, the engine agrees with the model on', { timeout }, () => {
+  test.each([
+    ['tumbling windows', 60, scenariosOf(aggregateOf(read(), tumblingWindows))],
+    ['sliding windows', 80, scenariosOf(aggregateOf(read(), slidingWindows))],
+    ['sessions', 120, scenariosOf(aggregateOf(read(), sessionWindows))],
+    ['calendar windows', 30, calendarScenarios],
+    ['groups with no window', 20, scenariosOf(aggregateOf(read(), noWindows, fc.constantFrom('update', 'complete')))],
+    ['dropDuplicates', 80, scenariosOf(dedupeOf(read()))],
+    ['over', 50, scenariosOf(overOf(read()))],
+    ['process', 100, scenariosOf(processOf(read()))],
+    ['joins', 150, scenariosOf(joinOf(read(2)))],
+    ['windows over a union', 40, scenariosOf(aggregateOf(unionOf(read(2)), slidingWindows))],
+    ['chains of two steps', 200, scenariosOf(chain(2, 2))],
+    ['chains of three steps', 80, scenariosOf(chain(3, 2))],
+  ] as const)('%s', (_, runs, scenarios) => forAll(scenarios, runs, agreesStepByStep));
+});

@@ -16,6 +16,7 @@ describe('dialects', () => {
     'pipes': 'page|ms\na|1.5\nb, c|1 200\n',
     'a sep line': 'sep=^\npage^ms\na^1.5\nb, c^1200\n',
     'a space after each comma': 'page, ms\na, 1.5\n"b, c", 1200\n',
+    'spaces after some commas': 'page,  ms\n a,  1.5\n"b, c",1200\n',
     'quotes round everything': '"page","ms"\n"a","1.5"\n"b, c","1,200.00"\n',
     'title rows': 'Visits, by page\npage,2\n"Exported" today\n\npage,ms,x\na,1.5,\n"b, c",1200,\n',
     'blank rows and empty cells': '\npage,ms\n,\na,1.5\n  \n"",""\n"b, c",1200\n,,,\n',
@@ -35,6 +36,11 @@ describe('dialects', () => {
   test('a delimiter that the rows leave open is asked for', () => {
     expect(faultOf(csv(), 'a,b;c\nd,e;f\n')).toMatch(/delimiter is ambiguous.*Set the delimiter option/);
     expect(rowsOf(csv({ header: false }), '1,5;2,5\n3,5;4,5\n')[0]).toEqual({ _c0: '1,5', _c1: '2,5' });
+  });
+
+  test('spaces round text are data, unless the whole table is padded', () => {
+    expect(rowsOf(csv(), 'a,b\n1, x \n')).toEqual([{ a: '1', b: ' x ' }]);
+    expect(rowsOf(csv(), 'a, b, c\n5" pipe, " x, ""y"", z", 6"\n')).toEqual([{ a: '5" pipe', b: ' x, "y", z', c: '6"' }]);
   });
 
   test('a single column is not cut at what its values hold', () => {

@@ -71,7 +71,9 @@ function inputs(long: boolean): fc.Arbitrary<Input> {
     const text = { maxLineBytes, encoding: /^(shiftjis|gb18030)$/.test(encoding) || (!marked && /^utf(16be|32le)/.test(encoding)) ? encoding : undefined };
     const all = { ...options, ...text } as { schema: undefined };
     const format = (): Format<unknown> => (kind === 'lines' ? lines(text) : kind === 'jsonl' ? jsonl(all) : csv({ ...all, header }));
-    return { format, bytes: Buffer.concat([start, rest]), cuts: cuts.map((cut) => (long ? start.length : 0) + (cut % (rest.length + (long ? 0 : start.length) + 1))) };
+    const places = cuts.map((cut) => (long ? start.length : 0) + (cut % (rest.length + (long ? 0 : start.length) + 1)));
+    const summary = (): string => JSON.stringify({ kind, ...all, header, written: encoding, marked, start: start.length, rest: rest.toString('latin1'), cuts: places });
+    return { format, bytes: Buffer.concat([start, rest]), cuts: places, [fc.toStringMethod]: summary };
   });
 }
 

@@ -17,7 +17,7 @@ describe('encodings', () => {
     },
   );
 
-  test.each([['windows-1251', 'Привет мир'], ['gbk', '你好世界'], ['shift_jis', 'ソフト表'], ['euc-kr', '안녕하세요']])('%s is asked for, and read once it is named', (encoding, text) => {
+  test.each([['windows-1251', 'Привет мир'], ['gb18030', '你好世界😀'], ['shift_jis', 'ソフト表'], ['euc-kr', '안녕하세요']])('%s is asked for, and read once it is named', (encoding, text) => {
     const bytes = iconv.encode(`a\n${text}\n`, encoding);
     expect(faultOf(lines(), bytes)).toMatch(/line 2: .*encoding/);
     expect(read(lines({ encoding }), bytes, everyCut(bytes), 'flush and restart').rows).toEqual(['a', text]);

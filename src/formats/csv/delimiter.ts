@@ -14,6 +14,7 @@ const SAMPLE_ROWS = { header: 64, headerless: 16 };
 /** The first rows of an input as one delimiter cuts them. */
 export interface Reading {
   readonly delimiter: string;
+  readonly padded: boolean;
   readonly header: SampleRow | undefined;
   /** The rows below the header. */
   readonly body: readonly SampleRow[];
@@ -23,23 +24,34 @@ export interface Reading {
 export function bestReading(prefix: Block, settings: CsvSettings, known: string | undefined, must: boolean): Reading {
   const most = settings.header ? SAMPLE_ROWS.header : SAMPLE_ROWS.headerless;
   const named = settings.columns?.filter((column) => column.index === undefined) ?? [];
-  const read = (delimiter: string): Reading => {
-    const rows = sampleRows(prefix, new Grammar(quotingOf(settings, delimiter)), most, must);
-    if (!settings.header) return { delimiter, header: undefined, body: rows };
+  const read = (delimiter: string, padded: boolean): Reading => {
+    const rows = sampleRows(prefix, new Grammar(quotingOf(settings, delimiter), padded), most, must);
+    if (!settings.header) return { delimiter, padded, header: undefined, body: rows };
     const index = settings.skipLines !== undefined ? 0 : named.length > 0 ? headerByNames(rows, named) : headerByShape(rows);
-    return { delimiter, header: rows[index], body: rows.slice(index + 1) };
+    return { delimiter, padded, header: rows[index], body: rows.slice(index + 1) };
   };
-  if (known !== undefined) return read(known);
+  if (known !== undefined) return read(known, false);
 
   const lines = prefix.bytes.subarray(prefix.at, prefix.end);
-  // A space after every delimiter is taken as part of it.
-  const candidates = USUAL.filter((delimiter) => delimiter === ',' || lines.includes(delimiter)).flatMap((delimiter) => (lines.includes(`${delimiter} `) ? [`${delimiter} `, delimiter] : [delimiter]));
-  if (candidates.length === 1) return read(candidates[0]!);
-  const scored = candidates.map(read).map((reading) => ({ reading, score: scoreOf(reading, settings) }));
+  const readings = USUAL.filter((delimiter) => delimiter === ',' || lines.includes(delimiter)).map((delimiter) => {
+    const padded = lines.includes(`${delimiter} `) ? read(delimiter, true) : undefined;
+    return padded !== undefined && isPadded(padded, prefix) ? padded : read(delimiter, false);
+  });
+  if (readings.length === 1) return readings[0]!;
+  const scored = readings.map((reading) => ({ reading, score: scoreOf(reading, settings) }));
   const top = scored.reduce((best, other) => (compare(other.score, best.score) > 0 ? other : best));
   const tied = scored.filter(({ score }) => compare(score, top.score) === 0).map(({ reading }) => reading);
   if (tied.every((reading) => widthOf(reading) <= 1)) return tied.find(({ delimiter }) => delimiter === ',') ?? top.reading;
-  return breakTie(tied.filter((reading, i) => tied[i - 1]?.delimiter[0] !== reading.delimiter[0]));
+  return breakTie(tied);
+}
+
+/** Spaces are data, unless one follows every delimiter of the header and of half the rows. */
+function isPadded({ delimiter, header, body }: Reading, { bytes }: Block): boolean {
+  const spaced = ({ cells, start, stop }: SampleRow): boolean => {
+    const unquoted = bytes.toString('latin1', start, stop).replace(/"[^"]*"/g, '"');
+    return cells.count > 1 && unquoted.split(delimiter).slice(1).every((cell, i) => cell.startsWith(' ') || (cell === '' && i > 0));
+  };
+  return (header === undefined || spaced(header)) && body.filter(spaced).length * 2 >= body.length;
 }
 
 function widthOf({ header, body }: Reading): number {
@@ -76,13 +88,13 @@ function compare(a: readonly number[], b: readonly number[]): number {
 
 /** Text seldom holds a tab, and a comma that always stands between digits belongs to the number. */
 function breakTie(tied: readonly Reading[]): Reading {
-  const tab = tied.find(({ delimiter }) => delimiter[0] === '\t');
+  const tab = tied.find(({ delimiter }) => delimiter === '\t');
   if (tab !== undefined || tied.length === 1) return tab ?? tied[0]!;
-  const other = tied.find(({ delimiter }) => delimiter[0] !== ',')!;
+  const other = tied.find(({ delimiter }) => delimiter !== ',')!;
   const texts = other.body.flatMap(({ cells }) => Array.from({ length: cells.count }, (_, index) => cells.text(index)));
   const commasAreDecimal = texts.length > 0 && texts.every((text) => !text.includes(',') || /^\s*[+-]?[\d. ]+,\d+\s*$/.test(text));
-  const left = tied.filter(({ delimiter }) => !commasAreDecimal || delimiter[0] !== ',').sort((a, b) => widthOf(b) - widthOf(a));
+  const left = tied.filter(({ delimiter }) => !commasAreDecimal || delimiter !== ',').sort((a, b) => widthOf(b) - widthOf(a));
   if (left.length === 1 || widthOf(left[0]!) > widthOf(left[1]!)) return left[0]!;
-  const [first, second] = left.map(({ delimiter }) => show(delimiter[0]));
+  const [first, second] = left.map(({ delimiter }) => show(delimiter));
   throw new Fault(`The delimiter is ambiguous: the rows can be cut at ${first} or at ${second}. Set the delimiter option.`, 'BAD_FORMAT');
 }

@@ -11,6 +11,8 @@ import { indexesByOrder, type CsvSettings } from './settings.js';
 /** How the rows of one input are laid out. It is saved in checkpoints. */
 export type Layout = {
   readonly delimiter: string;
+  /** Whether spaces after a delimiter belong to it, as in `a, b`. */
+  readonly padded: boolean;
   /** The header's names, or null if there is none. */
   readonly names: readonly string[] | null;
   /** How many cells a row has, or null if rows may differ. */
@@ -24,12 +26,12 @@ export function findLayout(prefix: Block, settings: CsvSettings, must: boolean):
   const table = { ...prefix };
   const declared = skipPreamble(table, settings.skipLines ?? 0);
   const reading = bestReading(table, settings, settings.delimiter ?? declared, must);
-  const { header, body, delimiter } = reading;
+  const { header, body } = reading;
   if (body.length === 0 && !must) return undefined;
   if (settings.header && header === undefined) return noHeader(table, settings);
   if (header === undefined) {
     Object.assign(prefix, { at: table.at, line: table.line });
-    return headerlessLayout(delimiter, body, settings.columns);
+    return headerlessLayout(reading, settings.columns);
   }
   const names = namesOf(header.cells);
   const missing = missingColumns(names, settings.columns ?? []);
@@ -49,7 +51,7 @@ function skipPreamble(block: Block, skipLines: number): string | undefined {
     block.line++;
   };
   for (let i = 0; i < skipLines && block.at < end; i++) step();
-  const declared = /^("?)sep=([^\r\n"])\1\2*[\r\n]/i.exec(bytes.toString('utf8', block.at, Math.min(end, block.at + 256)))?.[2];
+  const declared = /^sep=([^\r\n"])\1*[\r\n]/i.exec(bytes.toString('utf8', block.at, Math.min(end, block.at + 256)))?.[1];
   if (declared !== undefined) step();
   return declared;
 }
@@ -83,21 +85,21 @@ export function missingFault(missing: readonly Column[], names: readonly string[
   return new Fault(`The header has no column ${list(missing.map((column) => column.name))}. Its columns are: ${list(names)}. ${advice}`, 'BAD_FORMAT');
 }
 
-function headedLayout({ delimiter, header, body }: Reading, names: readonly string[], columns: readonly Column[] | undefined): Layout {
+function headedLayout({ delimiter, padded, header, body }: Reading, names: readonly string[], columns: readonly Column[] | undefined): Layout {
   const { count } = header!.cells;
   const named = filledWidth(header!.cells);
   // Blank names at the end are trailing delimiters, unless rows have values under them.
   const width = Math.max(named, ...body.filter(({ cells }) => cells.count === count).map(({ cells }) => filledWidth(cells)));
   const last = columns?.[indexesByName(names, columns).indexOf(width - 1)];
-  return { delimiter, names: names.slice(0, width), width, trailing: width < count || allowsTrailing(body, width, last) };
+  return { delimiter, padded, names: names.slice(0, width), width, trailing: width < count || allowsTrailing(body, width, last) };
 }
 
 /** Only a schema that lists every column in order fixes the width. One that picks columns takes rows as they come. */
-function headerlessLayout(delimiter: string, body: readonly SampleRow[], columns: readonly Column[] | undefined): Layout {
+function headerlessLayout({ delimiter, padded, body }: Reading, columns: readonly Column[] | undefined): Layout {
   const width = columns?.length ?? 0;
   const wider = body.filter(({ cells }) => filledWidth(cells) > width).length;
-  if (columns === undefined || columns.some((column) => column.index !== undefined) || wider * 2 > body.length) return { delimiter, names: null, width: null, trailing: false };
-  return { delimiter, names: null, width, trailing: allowsTrailing(body, width, columns.at(-1)) };
+  if (columns === undefined || columns.some((column) => column.index !== undefined) || wider * 2 > body.length) return { delimiter, padded, names: null, width: null, trailing: false };
+  return { delimiter, padded, names: null, width, trailing: allowsTrailing(body, width, columns.at(-1)) };
 }
 
 /** An empty last cell is harmless if most rows have one, or if it could not be a value of the last column pushed along. */

@@ -8,9 +8,9 @@ import { quotingOf } from './settings.js';
 /** Reads messages of one row each. One row is too little to guess from, so the delimiter is a comma unless it is given. */
 export function messageParser(shared: Shared): (text: string) => unknown {
   const { columns, delimiter = ',', maxColumns } = shared.settings;
-  const grammar = new Grammar(quotingOf(shared.settings, delimiter));
+  const grammar = new Grammar(quotingOf(shared.settings, delimiter), false);
   const width = columns?.every((column) => column.index === undefined) ? columns.length : null;
-  const rows = new Rows(shared, { delimiter, names: null, width, trailing: false }, '');
+  const rows = new Rows(shared, { delimiter, padded: false, names: null, width, trailing: false }, '');
   return (message) => {
     const text = message.replace(/\r?\n$|\r$/, '');
     const bytes = Buffer.from(`${text}\n`);

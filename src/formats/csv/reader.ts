@@ -58,8 +58,8 @@ export class CsvReader implements LineReader<unknown> {
     const { settings } = this.shared;
     const quoting = quotingOf(settings, layout.delimiter);
     this.rows = new Rows(this.shared, layout, this.path, guesses);
-    this.grammar = new Grammar(quoting);
-    if (fastPathAllowed && Buffer.byteLength(layout.delimiter) === 1) this.cells = new ByteCells(quoting, settings.maxColumns);
+    this.grammar = new Grammar(quoting, layout.padded);
+    if (fastPathAllowed && !layout.padded && Buffer.byteLength(layout.delimiter) === 1) this.cells = new ByteCells(quoting, settings.maxColumns);
   }
 
   private lookAhead(prefix: Block): LookAhead {

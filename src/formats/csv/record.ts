@@ -28,8 +28,12 @@ export interface Frame {
 export class Grammar {
   private readonly delimiter: Buffer;
   private readonly parser: Papa.Parser;
+  /** Matches each cell, and keeps all of it but the padding before it. */
+  private readonly padding: RegExp | undefined;
 
-  constructor(readonly quoting: Quoting) {
+  /** If the rows are `padded`, spaces after a delimiter are dropped. Only the delimiters that are guessed can be. */
+  constructor(readonly quoting: Quoting, padded: boolean) {
+    if (padded) this.padding = new RegExp(` *((?:"[^"]*")*[^${quoting.delimiter}]*[${quoting.delimiter}]?)`, 'g');
     this.delimiter = Buffer.from(quoting.delimiter);
     this.parser = new Papa.Parser({ delimiter: quoting.delimiter, newline: '\n' });
   }
@@ -38,6 +42,7 @@ export class Grammar {
   frame(bytes: Buffer, start: number, end: number): Frame {
     const quoted: boolean[] = [];
     for (let at = start; ; at += this.delimiter.length) {
+      if (this.padding !== undefined) while (bytes[at] === 32) at++;
       const cell = at;
       quoted.push(bytes[at] === QUOTE);
       if (bytes[at] === QUOTE) {
@@ -54,7 +59,8 @@ export class Grammar {
 
   /** The cells of a frame that is not broken. */
   cells(text: string, { quoted }: Frame): Cells {
-    const [texts] = (this.parser.parse(`${text}\n`, 0, true) as { data: string[][] }).data;
+    const bare = this.padding === undefined ? text : text.replace(this.padding, '$1');
+    const [texts] = (this.parser.parse(`${bare}\n`, 0, true) as { data: string[][] }).data;
     return new TextCells(texts!, quoted, this.quoting);
   }
 

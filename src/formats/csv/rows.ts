@@ -52,7 +52,7 @@ export class Rows {
     if (missing.length > 0) throw missingFault(missing, layout.names!);
     const { columns, indexes } = columnsOf(layout, settings.columns);
     if (indexes.includes(-1)) shared.warnOfAbsence(columns[indexes.indexOf(-1)]!, path);
-    this.table = new Table(settings, columns, indexes, layout.delimiter[0] === ';', saved);
+    this.table = new Table(settings, columns, indexes, layout.delimiter === ';', saved);
     this.makers = shared.makersFor(columns);
     this.allText = columns.every((column) => column.kind === 'string');
     this.unnamed = columns.length === 0;

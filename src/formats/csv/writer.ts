@@ -60,7 +60,7 @@ export class CsvWriter {
     const text = Object.is(value, -0) ? '-0' : String(value);
     if (decimal !== undefined) return text.replace('.', decimal);
     // Among semicolons a reader could take 1.234 for a thousand and more, but not 1.2340.
-    return this.quoting.delimiter[0] === ';' && decimalMarkOf(text) === 'either' ? `${text}0` : text;
+    return this.quoting.delimiter === ';' && decimalMarkOf(text) === 'either' ? `${text}0` : text;
   }
 }
 

@@ -8,6 +8,7 @@ export interface Transcoder {
   pass(bytes: Uint8Array, from: number, to: number): number;
 }
 
+const LONGEST_TAIL = 1024;
 const NOTHING = new Uint8Array(0);
 /** Stands for a character that could not be decoded. It is never valid in UTF-8, so its line becomes a bad row. */
 const INVALID = Buffer.of(0xff);
@@ -29,6 +30,7 @@ class ToUtf8 implements Transcoder {
   private unit = 0;
   private received: number;
   private halfPair = '';
+  private tail = Buffer.alloc(0);
 
   constructor(encoding: string, private offset: number) {
     this.decoder = iconv.getDecoder(encoding as iconv.Encoding, { stripBOM: false });
@@ -50,19 +52,31 @@ class ToUtf8 implements Transcoder {
       if (this.unit === 10 || this.unit === 13) this.breaks.push(this.received);
       this.unit = 0;
     }
-    const text = this.halfPair + this.decoder.write(Buffer.from(bytes));
+    const text = this.halfPair + this.decoder.write(this.wholeCharacters(bytes));
     this.halfPair = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
     return this.toBytes(text.slice(0, text.length - this.halfPair.length));
   }
 
   end(): Uint8Array {
-    const rest = this.toBytes(this.halfPair + (this.decoder.end() ?? ''));
+    const rest = this.toBytes(this.halfPair + this.decoder.write(this.tail) + (this.decoder.end() ?? ''));
     return this.received % this.unitSize === 0 ? rest : Buffer.concat([rest, INVALID]);
   }
 
   pass(bytes: Uint8Array, from: number, to: number): number {
     for (let i = from; i < to; i++) if (bytes[i] === 10 || bytes[i] === 13) this.offset = this.breaks[this.passed++]!;
     return this.offset;
+  }
+
+  /**
+   * iconv-lite sizes its output by the bytes of one call, and loses text if a character begun earlier overflows that.
+   * So calls end after a byte below `0`, which is never part of a longer character, or else leave plenty for the next.
+   */
+  private wholeCharacters(bytes: Uint8Array): Buffer {
+    const all = Buffer.concat([this.tail, bytes]);
+    let cut = this.unitSize > 1 ? all.length : all.findLastIndex((byte) => byte < 0x30) + 1;
+    if (all.length - cut > 2 * LONGEST_TAIL) cut = all.length - LONGEST_TAIL;
+    this.tail = all.subarray(cut);
+    return all.subarray(0, cut);
   }
 
   private toBytes(text: string): Uint8Array {

@@ -53,6 +53,8 @@ export interface PreparedCommit {
   readonly epoch: number;
   /** What `prepare` returned. */
   readonly pending: Json;
+  /** Set for `recover` if the last run ended cleanly, so the commit is known to have happened. */
+  readonly done?: boolean;
 }
 
 /**

@@ -48,6 +48,8 @@ export interface SourceReader<T> extends AsyncIterable<SourceChunk<T>> {
    * it ends, and any other when it has nothing ready.
    */
   caughtUp?(): Promise<void>;
+  /** Whether a partition has input that is still to be yielded, or may have, as when a server is out of reach. That time does not count towards `idleTimeout`. */
+  hasBacklog?(partition: string): boolean;
   /** Called once all output up to `position` is committed: the moment to acknowledge input. */
   commit?(position: SourcePosition): Promise<void> | void;
 }

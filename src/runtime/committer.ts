@@ -38,7 +38,7 @@ export class Committer {
     Object.assign(this.batcher, { nextId: run.nextBatchId, total: { ...run.total }, watermark: run.watermark });
     this.ledger.nulledValues = run.nulledValues;
     // Another kind of sink starts its own history of commits, under a new query id.
-    if (kind === this.outlet.kind) [this.queryId, this.last] = [run.queryId, prepared];
+    if (kind === this.outlet.kind) [this.queryId, this.last] = [run.queryId, prepared && isCommitted ? { ...prepared, done: true } : prepared];
     else await this.save();
     return true;
   }

@@ -87,6 +87,10 @@ export class Feed {
     return least;
   }
 
+  hasBacklog(partition: string): boolean {
+    return this.phase === 'reading' && this.reader?.hasBacklog?.(partition) === true;
+  }
+
   openPartitions({ opened = [], partition, rows }: SourceChunk<unknown>): void {
     if (opened.length === 0 && partition === undefined) return;
     for (const table of this.tables) {

@@ -125,11 +125,11 @@ export class Loop {
 
   /** Lets the clock move the watermarks that follow it. */
   async tick(force: boolean): Promise<void> {
-    const { pipeline, ledger, settings } = this.parts;
+    const { pipeline, ledger, settings, intake } = this.parts;
     const spent = this.schedule.takeTick(force);
     if (!spent) return;
     const keepers = pipeline.keepers.filter(({ operator }) => operator.followsClock);
-    for (const { operator } of keepers) operator.partitions?.elapse(spent.waiting, spent.working);
+    for (const { operator } of keepers) operator.partitions?.elapse(spent.waiting, spent.working, ({ source, id }) => intake.feeds.some((feed) => feed.key === source && feed.hasBacklog(id)));
     ledger.arrival.now = settings.clock.now();
     await this.drive(pipeline.refresh(keepers));
     this.isBatchOpen = true;

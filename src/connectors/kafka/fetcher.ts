@@ -54,7 +54,11 @@ export class Fetcher {
     for (const [key, { lane, partitions }] of due) {
       this.busyLanes.add(key);
       for (const partition of partitions) this.fetching.add(partition);
-      this.parts.retrier.run(() => this.fetch(partitions, share, lane)).then(() => {
+      const attempt = (): Promise<void> => this.fetch(partitions, share, lane).catch((error: unknown) => {
+        for (const partition of partitions) partition.answeredAt = -Infinity;
+        throw error;
+      });
+      this.parts.retrier.run(attempt).then(() => {
         this.busyLanes.delete(key);
         for (const partition of partitions) this.fetching.delete(partition);
         this.fill();
@@ -77,6 +81,7 @@ export class Fetcher {
 
   private receive(partition: Partition, { data, aborted, stable }: Fetched): void {
     const before = partition.fetched;
+    partition.answeredAt = performance.now();
     partition.stable = Math.max(partition.stable, stable);
     partition.add(splitBatches(partition.id, data, aborted, this.parts.codecs));
     if (partition.fetched === before) return;

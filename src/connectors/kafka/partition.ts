@@ -1,6 +1,9 @@
 import { readRecords, type Codecs, type RawBatch, type RawRecord } from './batches.js';
 import { idOf, type TopicPartition } from './cluster.js';
 
+/** How long the broker's word that a partition has nothing more is trusted. A fetch at the end takes a fifth of this. */
+const FRESH_MS = 1000;
+
 /** One partition's records between the fetch and the run. `next <= fetched`, and all between the two is held here. */
 export class Partition implements TopicPartition {
   readonly id: string;
@@ -8,6 +11,8 @@ export class Partition implements TopicPartition {
   fetched: number;
   /** The size of the batches that wait. */
   heldBytes = 0;
+  /** When the broker last answered a fetch. */
+  answeredAt = -Infinity;
   private readonly batches: RawBatch[] = [];
   /** The first batch, once decoded, and how many of its records are taken. */
   private records: RawRecord[] | undefined;
@@ -34,6 +39,11 @@ export class Partition implements TopicPartition {
   /** Whether there is more to read, here or on the broker. */
   get behind(): boolean {
     return this.ready || this.next < Math.min(this.stable, this.end);
+  }
+
+  /** Whether it is known to have nothing more. While the broker is out of reach, it is not. */
+  get quiet(): boolean {
+    return this.next >= this.end || (!this.behind && performance.now() - this.answeredAt < FRESH_MS);
   }
 
   add(batches: readonly RawBatch[]): void {

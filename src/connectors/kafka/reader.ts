@@ -29,11 +29,13 @@ export class KafkaReader<V, T> implements SourceReader<T> {
   private readonly retrier: Retrier;
   private readonly mirror: GroupMirror | undefined;
   /** Least recently read first, which settles ties. */
-  private readonly partitions = new Set<Partition>();
+  private readonly partitions = new Map<string, Partition>();
   private readonly discovered: Discovered[] = [];
   private readonly goals = new Set<Goal>();
   private wakeWatcher = new AbortController();
   private cluster: Cluster | undefined;
+  /** The partition of the chunk that the run is handling. */
+  private inHand: Partition | undefined;
   private failure: { error: unknown } | undefined;
 
   constructor(private readonly settings: SourceSettings<V, T>, private readonly context: SourceContext) {
@@ -74,8 +76,13 @@ export class KafkaReader<V, T> implements SourceReader<T> {
     });
   }
 
+  hasBacklog(id: string): boolean {
+    const partition = this.partitions.get(id);
+    return partition ? partition === this.inHand || !partition.quiet : this.partitions.size === 0;
+  }
+
   async commit(position: SourcePosition): Promise<void> {
-    if (this.cluster) await this.mirror?.copy(this.cluster, [...this.partitions], position);
+    if (this.cluster) await this.mirror?.copy(this.cluster, [...this.partitions.values()], position);
   }
 
   private async *chunks(fetcher: Fetcher, codecs: Codecs): AsyncGenerator<SourceChunk<T>> {
@@ -86,30 +93,33 @@ export class KafkaReader<V, T> implements SourceReader<T> {
       if (this.failure) throw this.failure.error;
       const discovered = this.discovered.shift();
       if (discovered) {
-        yield* this.open(discovered, fetcher, batchEnds !== undefined);
+        yield* this.open(discovered, fetcher, batchEnds && true);
         continue;
       }
       this.settleGoals();
-      if (settings.until && [...partitions].every(({ next, end }) => next >= end)) return;
+      if (settings.until && [...partitions.values()].every(({ next, end }) => next >= end)) return;
 
       const partition = this.furthestBehind();
       if (!partition?.ready) {
         await this.news.wait();
         continue;
       }
-      if (context.wholeBatches) batchEnds ??= new Map([...partitions].map((each) => [each, each.stable]));
+      if (context.wholeBatches) batchEnds ??= new Map([...partitions.values()].map((each) => [each, each.stable]));
       const decoded = decode(partition.take(CHUNK_RECORDS, codecs), partition, settings);
-      partitions.delete(partition);
-      partitions.add(partition);
+      partitions.delete(partition.id);
+      partitions.set(partition.id, partition);
       fetcher.fill();
       if (batchEnds && reached(batchEnds)) batchEnds = undefined;
-      yield { ...decoded, partition: partition.id, position: { [partition.id]: partition.next }, finished: this.isFinished(partition), more: batchEnds !== undefined };
+      const more = context.wholeBatches ? batchEnds !== undefined : undefined;
+      this.inHand = partition;
+      yield { ...decoded, partition: partition.id, position: { [partition.id]: partition.next }, finished: this.isFinished(partition), more };
+      this.inHand = undefined;
     }
   }
 
-  private *open({ partitions, position }: Discovered, fetcher: Fetcher, more: boolean): Generator<SourceChunk<T>> {
+  private *open({ partitions, position }: Discovered, fetcher: Fetcher, more: true | undefined): Generator<SourceChunk<T>> {
     for (const partition of partitions) {
-      this.partitions.add(partition);
+      this.partitions.set(partition.id, partition);
       fetcher.add(partition);
     }
     fetcher.fill();
@@ -125,7 +135,7 @@ export class KafkaReader<V, T> implements SourceReader<T> {
   private furthestBehind(): Partition | undefined {
     let furthest: Partition | undefined;
     let lowest = Infinity;
-    for (const partition of this.partitions) {
+    for (const partition of this.partitions.values()) {
       const time = partition.behind ? this.context.eventTimeOf(partition.id) : Infinity;
       if (time < lowest || (time === lowest && partition.ready && !furthest?.ready)) {
         furthest = partition;

@@ -47,7 +47,8 @@ export class WriteAheadWriter<T, C extends Json> implements SinkWriter<T> {
 
   async recover(last: PreparedCommit | undefined): Promise<void> {
     if (last?.pending) this.destination.restore?.(last.pending as C[]);
-    await this.finish(last ?? { epoch: 0, pending: null });
+    // The store may have let the record of a finished commit expire.
+    await this.finish({ epoch: last?.epoch ?? 0, pending: last && !last.done ? last.pending : null });
   }
 
   write({ rows, retracted, mode }: Batch<T>): void {

@@ -76,14 +76,16 @@ export class Partitions {
   /**
    * Time has passed: `waiting` for input, and `working` on other input. A partition that is ahead is left unread
    * on purpose while there is work, so working time counts only against the one that holds the watermark.
+   * No time counts against a partition that has a backlog.
    */
-  elapse(waiting: number, working: number): void {
+  elapse(waiting: number, working: number, hasBacklog: (partition: Partition) => boolean): void {
     if (this.idleTimeout === Infinity) return;
     const holding = this.lowest()?.latest;
     let shortest = (this.waited += waiting + working);
     let highest = -Infinity;
     for (const partition of this.all()) {
-      partition.waited += waiting + (holding === undefined || partition.latest <= holding ? working : 0);
+      if (hasBacklog(partition)) shortest = -Infinity;
+      else partition.waited += waiting + (holding === undefined || partition.latest <= holding ? working : 0);
       shortest = Math.min(shortest, partition.waited);
       highest = Math.max(highest, partition.latest);
     }

@@ -4,3 +4,6 @@
  */
 export { drive, type DriveOptions, type Driver } from './drive.js';
 export { testSource, type TestSource } from './test-source.js';
+export type { ContractCheck, ContractRow } from './contracts/check.js';
+export { sinkContract, type SinkContractOptions, type SinkFixture } from './contracts/sink-contract.js';
+export { sourceContract, type SourceContractOptions } from './contracts/source-contract.js';

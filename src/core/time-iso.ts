@@ -4,6 +4,9 @@ import { wallToEpoch } from './zone.js';
 
 const DAYS_IN_MONTH = [0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
+/** Times in a stream mostly fall on the day of the one before. */
+const last = { date: -1, start: NaN };
+
 /** The start of a calendar day in epoch milliseconds, or NaN if there is no such day. */
 export function dayStart(year: number, month: number, day: number): number {
   if (!(month >= 1 && month <= 12 && day >= 1 && day <= DAYS_IN_MONTH[month]!)) return NaN;
@@ -24,7 +27,14 @@ export function parseIsoBytes(bytes: Uint8Array, start: number, end: number, zon
   const minute = pair(bytes, start + 14);
   const second = pair(bytes, start + 17);
   if (century > 99 || year > 99 || hour > 23 || minute > 59 || second > 59) return NaN;
-  let wall = dayStart(century * 100 + year, pair(bytes, start + 5), pair(bytes, start + 8)) + ((hour * 60 + minute) * 60 + second) * 1000;
+  const month = pair(bytes, start + 5);
+  const day = pair(bytes, start + 8);
+  const date = (century << 21) | (year << 14) | (month << 7) | day;
+  if (date !== last.date) {
+    last.date = date;
+    last.start = dayStart(century * 100 + year, month, day);
+  }
+  let wall = last.start + ((hour * 60 + minute) * 60 + second) * 1000;
   let at = start + 19;
   if (at < end && bytes[at] === 46) {
     const first = ++at;

@@ -62,6 +62,12 @@ describe('dialects', () => {
     for (const text of ['', '\ufeff', '\n\n', 'page,ms', 'page,ms\n']) expect(rowsOf(visits, text)).toEqual([]);
   });
 
+  test('one push may hold more than the scanner does, and so may one row', () => {
+    const long = 'x'.repeat(300_000);
+    const rows = rowsOf(visits, `page,ms\n${'a,1.5\r\n'.repeat(60_000)}${long},2\n"b, c",1200`);
+    expect([rows.length, rows.slice(-3)]).toEqual([60_002, [CLEAN[0], { page: long, ms: 2 }, CLEAN[1]]]);
+  });
+
   test('a header may be longer than the prefix', () => {
     const wide = 'other_column,'.repeat(9000);
     expect(rowsOf(visits, `${wide}page,ms\n${wide}a,1.5\n`)).toEqual([CLEAN[0]]);

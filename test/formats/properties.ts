@@ -129,6 +129,16 @@ export const PROPERTIES: Readonly<Record<string, fc.IProperty<unknown>>> = {
     },
   ),
 
+  'quotes anywhere in a line are read alike by both paths': fc.property(joined(oneOf('"', '"', '""', ',', '","', 'a', 'abcdefg', ' ', '\n', '"\n"'), 120), (text) => {
+    const format = (): Format<unknown> => csv({ header: false, delimiter: ',' });
+    assert.deepEqual(read(format(), text), plainly(() => read(format(), text)));
+  }),
+
+  'texts that differ in one place are never confused': fc.property(fc.array(fc.tuple(fc.nat(44), fc.nat(44), oneOf('b', '\0', 'é')), { size: 'medium' }), (edits) => {
+    const texts = edits.map(([before, after, other]) => 'a'.repeat(before % (45 - after)) + other + 'a'.repeat(after));
+    assert.deepEqual(rowsOf(csv({ encoding: 'utf-8' }), `s\n${texts.join('\n')}`).map(({ s }) => s), texts);
+  }),
+
   'numbers are those of Number, to the last bit': fc.property(fc.array(fc.oneof(numberText, finite.map(String), finite.map((n) => n.toPrecision(17))), { size: 'medium' }), (texts) => {
     assert.deepEqual(rowsOf(csv({ schema: { n: 'number' } }), `n\n${texts.join('\n')}`).map(({ n }) => n), texts.map(Number));
   }),

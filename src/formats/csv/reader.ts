@@ -7,6 +7,7 @@ import { findLayout, tooManyColumns, type Layout } from './layout.js';
 import { Grammar, type Frame } from './record.js';
 import { Rows, type Shared } from './rows.js';
 import { sampleRows, type SampleRow } from './sample.js';
+import { scanner } from './scanner.js';
 import { quotingOf } from './settings.js';
 
 type State = { readonly layout: Layout; readonly guesses: SavedGuesses };
@@ -42,6 +43,7 @@ export class CsvReader implements LineReader<unknown> {
   read(block: Block, output: Output<unknown>): void {
     const { bytes, end } = block;
     const trusted = block.charset.trusts(bytes.subarray(block.at, end));
+    this.cells?.reset();
     for (let safe = -1; block.at < end; ) {
       if (safe < block.at) safe = trusted ? end : firstNonAscii(bytes, block.at, end);
       if (this.cells !== undefined) this.readFast(this.cells, block, safe, output);
@@ -59,7 +61,8 @@ export class CsvReader implements LineReader<unknown> {
     const quoting = quotingOf(settings, layout.delimiter);
     this.rows = new Rows(this.shared, layout, this.path, guesses);
     this.grammar = new Grammar(quoting, layout.padded);
-    if (fastPathAllowed && !layout.padded && Buffer.byteLength(layout.delimiter) === 1) this.cells = new ByteCells(quoting, settings.maxColumns);
+    const fast = fastPathAllowed && !layout.padded && Buffer.byteLength(layout.delimiter) === 1 ? scanner() : null;
+    if (fast !== null) this.cells = new ByteCells(fast, quoting, settings.maxColumns);
   }
 
   private lookAhead(prefix: Block): LookAhead {
@@ -75,10 +78,9 @@ export class CsvReader implements LineReader<unknown> {
     const { bytes, end } = block;
     const { rows, limit } = this;
     let { at, line } = block;
-    cells.use(bytes);
     try {
       while (at < safe) {
-        const stop = cells.split(at);
+        const stop = cells.split(bytes, at, end);
         if (stop < 0 || stop >= safe || stop - at > limit) break;
         if (!(cells.mayBeBlank() && rows.isBlank(cells))) {
           if (!rows.fits(cells)) break;

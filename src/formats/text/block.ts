@@ -9,7 +9,6 @@ export const CR = 13;
 
 /** Whole lines, and a reader's place in them. */
 export interface Block {
-  /** Has room to be read 24 bytes past `end`. */
   readonly bytes: Buffer;
   /** Just after the last line end. */
   readonly end: number;

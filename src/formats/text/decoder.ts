@@ -12,7 +12,6 @@ import { transcoder, type Transcoder } from './transcoder.js';
 
 /** How many bytes guesses are made from. It doubles while it holds too few lines to make them. */
 export const PREFIX = 64 * 1024;
-const ROOM = 32;
 
 type Occasion = 'push' | 'flush' | 'end';
 
@@ -198,7 +197,8 @@ export class LineDecoder<T> implements Decoder<T> {
 
   private append(bytes: Uint8Array): void {
     const held = this.held + bytes.length;
-    if (held + ROOM > this.bytes.length) {
+    // One byte stays free, for the line end that a last line may lack.
+    if (held >= this.bytes.length) {
       const larger = Buffer.allocUnsafeSlow(Math.max(held + 1024, 2 * this.bytes.length));
       this.bytes.copy(larger, 0, 0, this.held);
       this.bytes = larger;

@@ -28,7 +28,7 @@ export interface JudgedQuery {
   readonly batches: readonly (readonly Event[])[];
 }
 
-export const CASES_PER_QUERY = 10;
+const CASES_PER_QUERY = 10;
 const BATCHES = 7;
 
 const tumbling = (size: number, offset = 0): Step => ({ op: 'agg', windows: { size, slide: size, offset } });
@@ -69,6 +69,14 @@ const plans: readonly (readonly [name: string, mode: JudgedQuery['mode'], delay:
   ['semi join', 'append', 4, join('semi', -3, 2, 3)],
   ['anti join', 'append', 3, join('anti', -1, 3, 3)],
   ['inner join, then tumbling', 'append', 5, join('inner', 0, 4, 5), tumbling(2)],
+  ['inner join on equal times, then sliding', 'append', 4, join('inner', 0, 0, 3), sliding(5, 2)],
+  ['inner join to later rows, then sessions', 'append', 4, join('inner', 2, 7, 3), session(2)],
+  ['semi join to later rows', 'append', 5, join('semi', 1, 6, 4)],
+  ['right join to earlier rows', 'append', 4, join('right', -5, -1, 4)],
+  ['duplicates within the delay, then sliding', 'append', 2, dedupe('within'), sliding(5, 2)],
+  ['sliding with no delay, update', 'update', 0, sliding(7, 3)],
+  ['no window, complete', 'complete', 1, { op: 'agg', windows: null }],
+  ['tumbling across 1970', 'append', 3, tumbling(3, 1)],
 ];
 
 /** Whole numbers in `[low, high]`. The recording depends on every draw, so this is not left to a library's next version. */
@@ -80,12 +88,12 @@ function drawsFrom(seed: number): (low: number, high: number) => number {
   };
 }
 
-function batchesFor(seed: number, delay: number, steps: readonly Step[]): Event[][] {
+function batchesFor(seed: number, start: number, delay: number, steps: readonly Step[]): Event[][] {
   const draw = drawsFrom(seed);
   const mostRows = steps[0]?.op === 'agg' ? 4 : 7;
   const keys = ['a', 'a', 'a', 'a', 'b', null];
   const batches: Event[][] = [];
-  let now = 100;
+  let now = start;
   for (let batch = 0; batch < BATCHES; batch++) {
     const oldest = now - delay - 5;
     now += draw(1, 7);
@@ -103,4 +111,6 @@ function batchesFor(seed: number, delay: number, steps: readonly Step[]): Event[
   return [...batches, [{ ...last, side: 'left' }, { ...last, side: 'right' }]];
 }
 
-export const queries: readonly JudgedQuery[] = plans.map(([name, mode, delay, ...steps], seed) => ({ name, mode, delay, steps, batches: batchesFor(seed, delay, steps) }));
+export const queries: readonly JudgedQuery[] = plans.map(([name, mode, delay, ...steps], seed) => ({
+  name, mode, delay, steps, batches: batchesFor(seed, name.includes('1970') ? -8 : 100, delay, steps),
+}));

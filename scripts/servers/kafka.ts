@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { hasCommand, install } from './packages.js';
 import { freePorts, startDaemon, type Daemon } from './process.js';
 
 const VERSION = '4.1.0';
@@ -14,6 +15,8 @@ const run = promisify(execFile);
 
 export interface KafkaServer {
   brokers: string[];
+  /** A second listener, which wants SASL/PLAIN. */
+  sasl: { brokers: string[]; username: string; password: string };
   /** Stops the broker and starts it again, on the same port and data. */
   restart(): Promise<void>;
   /** Stops the broker and deletes its data. */
@@ -22,17 +25,23 @@ export interface KafkaServer {
 
 /** Starts one Kafka node in KRaft mode, on free loopback ports and with temporary data. Needs Java 17 and Maven. */
 export async function startKafka(): Promise<KafkaServer> {
-  const jars = await install();
+  if (!hasCommand('java', '-version')) await install('default-jre-headless');
+  const jars = await download();
   const dir = await mkdtemp(join(tmpdir(), 'tidemark-kafka-'));
-  const [port, controllerPort] = await freePorts(2);
+  const [port, saslPort, controllerPort] = await freePorts(3);
+  const password = randomBytes(12).toString('hex');
+  const listeners = `PLAINTEXT://127.0.0.1:${port},SASL_PLAINTEXT://127.0.0.1:${saslPort}`;
   const config = join(dir, 'server.properties');
   await writeFile(config, Object.entries({
     'process.roles': 'broker,controller',
     'node.id': 1,
     'controller.quorum.voters': `1@127.0.0.1:${controllerPort}`,
     'controller.listener.names': 'CONTROLLER',
-    'listeners': `PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controllerPort}`,
-    'advertised.listeners': `PLAINTEXT://127.0.0.1:${port}`,
+    'listeners': `${listeners},CONTROLLER://127.0.0.1:${controllerPort}`,
+    'advertised.listeners': listeners,
+    'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_PLAINTEXT:SASL_PLAINTEXT,CONTROLLER:PLAINTEXT',
+    'sasl.enabled.mechanisms': 'PLAIN',
+    'listener.name.sasl_plaintext.plain.sasl.jaas.config': `org.apache.kafka.common.security.plain.PlainLoginModule required user_tidemark="${password}";`,
     'log.dirs': join(dir, 'data'),
     'offsets.topic.replication.factor': 1,
     'offsets.topic.num.partitions': 1,
@@ -61,6 +70,7 @@ export async function startKafka(): Promise<KafkaServer> {
   }
   return {
     brokers: [`127.0.0.1:${port}`],
+    sasl: { brokers: [`127.0.0.1:${saslPort}`], username: 'tidemark', password },
     async restart() {
       await broker.stop('SIGTERM');
       broker = await start();
@@ -72,10 +82,11 @@ export async function startKafka(): Promise<KafkaServer> {
   };
 }
 
-/** The folder of the broker's jars. It appears whole or not at all, so two scripts may install at once. */
-async function install(): Promise<string> {
+/** The folder of the broker's jars. It appears whole or not at all, so two scripts may download at once. */
+async function download(): Promise<string> {
   const jars = join(cache, `kafka-${VERSION}`);
   if (existsSync(jars)) return jars;
+  if (!hasCommand('mvn', '--version')) await install('maven');
   await mkdir(cache, { recursive: true });
   const work = await mkdtemp(`${jars}-`);
   const dependency = (group: string, artifact: string, version: string): string =>
@@ -87,7 +98,7 @@ async function install(): Promise<string> {
     </project>`);
     console.error(`Downloading Kafka ${VERSION} with Maven…`);
     await run('mvn', ['--batch-mode', '--quiet', 'dependency:copy-dependencies', '-DoutputDirectory=jars'], { cwd: work }).catch((error: Error & { stdout?: string }) => {
-      throw new Error(`Could not download Kafka. It needs Java 17 and Maven (apt-get install default-jre-headless maven).\n${error.stdout ?? ''}`, { cause: error });
+      throw new Error(`Maven could not download Kafka.\n${error.stdout ?? ''}`, { cause: error });
     });
     await rename(join(work, 'jars'), jars).catch((error: unknown) => {
       if (!existsSync(jars)) throw error;

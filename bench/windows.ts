@@ -93,6 +93,14 @@ const reactive = await race({
 }, { rounds: 3 });
 report('tumbling, against RxJS groupBy and reduce', reactive.rxjs / reactive.ours, 'no target');
 
+const pairs = rows.map((row) => ({ ts: row.ts, key: row.key, kind: row.value % 3 }));
+const perPair = Stream.from(pairs).withWatermark('ts', DELAY).window(SIZE);
+const columns = await race({
+  two: () => digest(perPair.groupBy('key', 'kind').agg({ n: count() }), ({ n }) => n * n),
+  joined: () => digest(perPair.groupBy({ both: ({ key, kind }) => `${key}|${kind}` }).agg({ n: count() }), ({ n }) => n * n),
+}, { rounds: 3 });
+report('a key of two columns, against joining them into one text', columns.joined / columns.two, 'no target', rate(ROWS, columns.two));
+
 // With one slide, both give about as many results, so the ratio is the cost of overlap. With one size, sliding gives 30 times as many.
 const overlap = await race({ tumbling: () => totals(rows), sameSlide: () => totals(rows, 30 * SIZE, SIZE), sameSize: () => totals(rows, SIZE, SIZE / 30) }, { equal: false });
 const [once, thirty] = [await digest(Stream.from(rows), ({ value }) => value), await digest(Stream.from(rows).withWatermark('ts', DELAY).window(sliding(SIZE, SIZE / 30)).groupBy('key').agg({ total: sum('value') }), ({ total }) => total!)];

@@ -1,4 +1,4 @@
-import { propertyKey, setField } from '../core/compile.js';
+import { COPY_OF_ROW, propertyKey, setField } from '../core/compile.js';
 import type { Row } from '../core/field.js';
 import { Generator } from './generate.js';
 import { interpret, interpretCondition } from './interpret.js';
@@ -16,7 +16,7 @@ export function compileProjection(columns: readonly NamedExpression[], keepRow: 
   const code = new Generator();
   const evaluators = columns.map(({ name, expression }) => [name, interpret(expression)] as const);
   const fields = columns.map(({ name, expression }) => `${propertyKey(name)}: ${code.value(expression)}`);
-  return code.finish(`return { ${[...(keepRow ? ['...row'] : []), ...fields].join(', ')} };`, (row: Row): Row => {
+  return code.finish(`return { ${[...(keepRow ? [COPY_OF_ROW] : []), ...fields].join(', ')} };`, (row: Row): Row => {
     const result = keepRow ? { ...row } : {};
     for (const [name, evaluate] of evaluators) setField(result, name, evaluate(row));
     return result;

@@ -1,6 +1,6 @@
 import { Accumulators } from '../aggregates/accumulators.js';
 import { RangeFold } from '../aggregates/range-fold.js';
-import { setField } from '../core/compile.js';
+import { compile, COPY_OF_ROW, propertyKey, setField } from '../core/compile.js';
 import { show, TidemarkError } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import { type Key, keyOf } from '../core/key.js';
@@ -20,6 +20,7 @@ export class OverOperator implements Operator, OperatorState {
   readonly state: OperatorState = this;
   private readonly accumulators: Accumulators;
   private readonly readKeys: KeyReader;
+  private readonly extend: Extend;
   private readonly waiting = new WaitingRows();
   /** A slot for each time at which the key had rows. */
   private readonly histories = new KeyedState<RangeFold>();
@@ -31,6 +32,7 @@ export class OverOperator implements Operator, OperatorState {
 
   constructor(private readonly node: OverNode, private readonly time: TimeFacts, private readonly reporter: Reporter) {
     this.accumulators = new Accumulators(node.aggregates);
+    this.extend = extender(node, this.accumulators);
     this.readKeys = keyReader(node.keys.map(({ selector }) => selector));
   }
 
@@ -56,7 +58,7 @@ export class OverOperator implements Operator, OperatorState {
       for (const due = waiting.due; waiting.due === due; ) peers.push(waiting.pop());
       this.forget(peers[0]!.time);
       const histories = peers.map((peer) => this.add(peer));
-      peers.forEach((peer, i) => this.outbox.add(this.extend(peer, histories[i]!), peer.time, peer.time));
+      peers.forEach(({ row, key, time }, i) => this.outbox.add(this.extend(row, key, histories[i]!.fold(time - this.node.range, time + 1)), time, time));
     }
     return false;
   }
@@ -76,16 +78,6 @@ export class OverOperator implements Operator, OperatorState {
   private remember(history: RangeFold, key: Key, time: number, slot: number): void {
     history.insert(time, slot);
     this.expiring.push(time, key);
-  }
-
-  private extend({ row, key, time }: WaitingRow, history: RangeFold): Row {
-    const { names, columns } = this.accumulators;
-    const { keys, range } = this.node;
-    const slot = history.fold(time - range, time + 1);
-    const extended: Record<string, unknown> = { ...row };
-    keys.forEach(({ name, selector }, i) => selector !== name && addColumn(extended, name, keyPart(key, i, keys.length)));
-    names.forEach((name, i) => addColumn(extended, name, columns[i]!.result(slot)));
-    return extended;
   }
 
   /** Drops what is out of range for a row at `time` or later. */
@@ -128,7 +120,26 @@ export class OverOperator implements Operator, OperatorState {
   }
 }
 
-function addColumn(row: Record<string, unknown>, name: string, value: unknown): void {
-  if (Object.hasOwn(row, name)) throw new TidemarkError('INVALID_PLAN', `over() would replace the rows' own field ${show(name)}. Give the new column another name.`);
-  setField(row, name, value);
+type Extend = (row: Row, key: unknown, slot: number) => Row;
+
+/** Copies a row, and adds the computed keys and the aggregates. */
+function extender({ keys }: OverNode, { names, columns }: Accumulators): Extend {
+  const computed = keys.flatMap(({ name, selector }, i) => (selector === name ? [] : [{ name, i }]));
+  const added = [...computed.map(({ name }) => name), ...names];
+  const fields = [
+    ...computed.map(({ name, i }) => `${propertyKey(name)}: key${keys.length === 1 ? '' : `[${i}]`}`),
+    ...names.map((name, i) => `${propertyKey(name)}: columns[${i}].result(slot)`),
+  ];
+  const extend = compile<Extend>(`(row, key, slot) => ({ ${[COPY_OF_ROW, ...fields].join(', ')} })`, { columns }, (row, key, slot) => {
+    const extended = { ...row };
+    for (const { name, i } of computed) setField(extended, name, keyPart(key, i, keys.length));
+    names.forEach((name, i) => setField(extended, name, columns[i]!.result(slot)));
+    return extended;
+  });
+  return (row, key, slot) => {
+    for (const name of added) {
+      if (Object.hasOwn(row, name)) throw new TidemarkError('INVALID_PLAN', `over() would replace the rows' own field ${show(name)}. Give the new column another name.`);
+    }
+    return extend(row, key, slot);
+  };
 }

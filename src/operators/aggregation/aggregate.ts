@@ -7,6 +7,7 @@ import { slicerOf } from '../../windows/slices.js';
 import type { CalendarWindows, FixedWindows } from '../../windows/spec.js';
 import type { Operator, OperatorState, Outputs, Packet, Piece, Reporter } from '../operator.js';
 import { Outbox } from '../outbox.js';
+import { KeyIndex } from '../state/key-index.js';
 import { type KeyReader, keyReader } from '../state/key-reader.js';
 import { GroupTable } from './group-table.js';
 import { resultRow } from './result-row.js';
@@ -39,7 +40,7 @@ export class AggregateOperator implements Operator, OperatorState {
   constructor(private readonly node: AggregateNode, windows: FixedWindows | CalendarWindows | undefined, private readonly time: TimeFacts | undefined, private readonly reporter: Reporter) {
     const accumulators = new Accumulators(node.aggregates);
     const result = resultRow(node, accumulators);
-    this.table = new GroupTable(accumulators, slicerOf(windows));
+    this.table = new GroupTable(accumulators, slicerOf(windows), new KeyIndex(node.keys.length > 1));
     this.windowing = windows?.kind === 'fixed' && windows.slide < windows.size ? new Sliding(this.table, result, windows, node.mode === 'append') : new Tumbling(this.table, result);
     this.readKeys = keyReader(node.keys.map(({ selector }) => selector));
     this.closes = node.mode === 'append' || (node.mode === 'update' && windows !== undefined);

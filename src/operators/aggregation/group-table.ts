@@ -2,7 +2,7 @@ import { type Accumulators, EMPTY } from '../../aggregates/accumulators.js';
 import { withRoom } from '../../core/arrays.js';
 import type { Slice, Slicer } from '../../windows/slices.js';
 import { type Piece, PIECE_KEYS } from '../operator.js';
-import { KeyIndex } from '../state/key-index.js';
+import type { KeyIndex } from '../state/key-index.js';
 import { TimeQueue } from '../state/time-queue.js';
 
 /** A slice of time that has rows. */
@@ -15,7 +15,6 @@ export interface Pane extends Slice {
 
 /** A slot for each key in each pane. Everything about a group is in typed arrays, so a group is no object. */
 export class GroupTable {
-  readonly keys = new KeyIndex();
   /** Oldest first. */
   readonly panes = new TimeQueue<Pane>();
   /** By slot: the key's id, the pane's start, and whether it changed since the last save. */
@@ -33,7 +32,7 @@ export class GroupTable {
   private recent: Pane | undefined;
   private earlier: Pane | undefined;
 
-  constructor(readonly accumulators: Accumulators, readonly slicer: Slicer) {}
+  constructor(readonly accumulators: Accumulators, readonly slicer: Slicer, private readonly keys: KeyIndex) {}
 
   /** The pane that holds `time`, if it has rows. */
   findPane(time: number): Pane | undefined {

@@ -1,38 +1,58 @@
 import { withRoom } from '../../core/arrays.js';
 import { type Key, keyOf } from '../../core/key.js';
+import { hashOf, TupleIds } from './tuple-ids.js';
 
-// Whole numbers below this are looked up in an array, of at most 8 MB.
+// Whole numbers below this are looked up in an array, of at most 12 MB.
 const DIRECT_LIMIT = 1 << 21;
 
-/** Gives each key in use a small id, from 1, and reuses the ids of keys that are gone. */
+/** Gives each key in use a small id, from 1, and reuses the ids of keys that are gone. Keys are equal when `keyOf` says so. */
 export class KeyIndex {
   /** The key behind each id, as the first row had it. */
   readonly values: unknown[] = [null];
-  private readonly keys: Key[] = [null];
+  /** What each id is filed under: its `Key`, or for a tuple its hash. Kept, because a user may change an object later. */
+  private readonly filed: Key[] = [null];
   private readonly ids = new Map<Key, number>();
   private direct = new Int32Array(0);
+  private readonly tuples = new TupleIds(this.values);
   private readonly free: number[] = [];
 
+  /** `hasTuples`: each key is an array that was made for this index. */
+  constructor(private readonly hasTuples: boolean) {}
+
   idOf(value: unknown): number {
-    if (isDirect(value)) return (value < this.direct.length && this.direct[value]!) || this.add(value, value);
+    if (isDirect(value)) return (value < this.direct.length && this.direct[value]!) || this.addKey(value, value);
+    const hash = this.hasTuples ? hashOf(value as unknown[]) : undefined;
+    if (hash !== undefined) return this.tuples.get(value as unknown[], hash) || this.addTuple(hash, value);
     const key = keyOf(value);
-    return this.ids.get(key) ?? this.add(key, value);
+    return this.ids.get(key) ?? this.addKey(key, value);
   }
 
   remove(id: number): void {
-    const key = this.keys[id];
-    if (isDirect(key)) this.direct[key] = 0;
-    else this.ids.delete(key as Key);
-    this.keys[id] = this.values[id] = null;
+    const filed = this.filed[id];
+    if (this.hasTuples && typeof filed === 'number') this.tuples.delete(id, filed);
+    else if (isDirect(filed)) this.direct[filed] = 0;
+    else this.ids.delete(filed as Key);
+    this.filed[id] = this.values[id] = null;
     this.free.push(id);
   }
 
-  private add(key: Key, value: unknown): number {
-    const id = this.free.pop() ?? this.values.length;
-    this.keys[id] = key;
-    this.values[id] = value;
+  private addKey(key: Key, value: unknown): number {
+    const id = this.newId(key, value);
     if (isDirect(key)) (this.direct = withRoom(this.direct, key + 1))[key] = id;
     else this.ids.set(key, id);
+    return id;
+  }
+
+  private addTuple(hash: number, value: unknown): number {
+    const id = this.newId(hash, value);
+    this.tuples.add(id, hash);
+    return id;
+  }
+
+  private newId(filed: Key, value: unknown): number {
+    const id = this.free.pop() ?? this.values.length;
+    this.filed[id] = filed;
+    this.values[id] = value;
     return id;
   }
 }

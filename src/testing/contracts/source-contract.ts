@@ -114,16 +114,17 @@ async function readAll(source: Source<ContractRow>, position: SourcePosition, co
   const { reader, chunks, abort } = open(source, position);
   const read: Chunk[] = [];
   try {
-    let next = chunks.next();
+    let next: Promise<IteratorResult<Chunk>> | undefined = chunks.next();
     const caughtUp = source.bounded ? undefined : reader.caughtUp?.().then(turn);
-    for (let left = count; source.bounded || caughtUp || left > 0; next = chunks.next()) {
+    for (let left = count; source.bounded || caughtUp || left > 0; next = undefined) {
+      next ??= chunks.next();
       const result = await inTime(caughtUp ? Promise.race([next, caughtUp]) : next, 'The source neither gave a chunk, nor ended, nor caught up');
       if (!result || result.done) break;
       // The source may use its array and its position again.
       read.push({ ...result.value, rows: [...result.value.rows], position: structuredClone(result.value.position) });
       left -= result.value.rows.length;
     }
-    next.catch(() => {});
+    next?.catch(() => {});
     return read;
   } finally {
     abort();

@@ -1,0 +1,101 @@
+import { cp } from 'node:fs/promises';
+import { channel, count, csv, session, Stream } from 'tidemark';
+import { kafkaSink } from 'tidemark/kafka';
+import { sinkContract, type ContractRow } from 'tidemark/testing';
+import { describe, expect, test } from 'vitest';
+import { admin, brokers, committedRecords, compactedRows, createTopic } from '../../services/kafka.js';
+import { restart, tempFolder, uniqueName } from '../../services/servers.js';
+
+const valuesOf = async (topic: string): Promise<unknown[]> => (await committedRecords(topic)).map(({ value }) => JSON.parse(value!) as unknown);
+
+describe('the sink contract', () => {
+  const create = async () => {
+    const topic = await createTopic(3);
+    return { sink: kafkaSink<ContractRow>({ brokers, topic }), read: () => compactedRows<ContractRow>(topic) };
+  };
+  for (const { name, run } of sinkContract({ create, modes: ['append', 'update', 'complete'], exactlyOnce: true })) test(name, run);
+});
+
+test('results are keyed by their key columns, and a superseded session leaves a tombstone', async () => {
+  const topic = await createTopic();
+  const visits = channel<{ ts: number; user: string }>();
+  const query = Stream.from(visits).withWatermark('ts', '1 hour').window(session(1000)).groupBy('user').agg({ n: count() }, { mode: 'update' }).to(kafkaSink({ brokers, topic }));
+  for (const ts of [0, 500]) {
+    await visits.send({ ts, user: 'a' });
+    await query.caughtUp();
+  }
+  await query.stop();
+  const key = (end: number): object => ({ window: { start: new Date(0), end: new Date(end) }, user: 'a' });
+  expect((await committedRecords(topic)).map(({ key, value }) => [key, value])).toEqual([
+    [JSON.stringify(key(1000)), JSON.stringify({ ...key(1000), n: 1 })],
+    [JSON.stringify(key(1000)), null],
+    [JSON.stringify(key(1500)), JSON.stringify({ ...key(1500), n: 2 })],
+  ]);
+});
+
+test("a key goes to the partition that Java's producer would choose", async () => {
+  const topic = await createTopic(7);
+  // Kafka's own murmur2 of each key.
+  const hashes = { '21': -973932308, 'foobar': -790332482, 'a-little-bit-long-string': -985981536, 'abc': 479470107 };
+  await Stream.from(Object.keys(hashes)).to(kafkaSink<string>({ brokers, topic, key: (row) => row })).done;
+  expect(Object.fromEntries((await committedRecords(topic)).map(({ key, partition }) => [key, partition])))
+    .toEqual(Object.fromEntries(Object.entries(hashes).map(([key, hash]) => [key, (hash & 0x7fffffff) % 7])));
+});
+
+test('results that share a chosen key are all sent', async () => {
+  const topic = await createTopic();
+  await Stream.from([{ ts: 0, k: 'a' }, { ts: 1000, k: 'a' }]).withWatermark('ts', 0).window(1000).groupBy('k').agg({ n: count() }, { mode: 'update' })
+    .to(kafkaSink({ brokers, topic, key: ['k'] })).done;
+  expect((await committedRecords(topic)).map(({ key }) => key)).toEqual(['{"k":"a"}', '{"k":"a"}']);
+});
+
+test.each(['gzip', 'snappy', 'lz4'] as const)('the broker takes %s, in any format', async (compression) => {
+  const topic = await createTopic();
+  const rows = Array.from({ length: 20_000 }, (_, id) => ({ id, text: 'a,b' }));
+  await Stream.from(rows).to(kafkaSink({ brokers, topic, compression, format: csv() })).done;
+  expect((await committedRecords(topic)).map(({ value }) => value)).toEqual(rows.map(({ id }) => `${id},"a,b"`));
+});
+
+test('a record that the broker refuses never reaches the checkpoint, and blocks no reader', async () => {
+  const [topic, checkpoint] = [await createTopic(), await tempFolder()];
+  const run = (limit: number): Promise<unknown> => Stream.from(['small', 'x'.repeat(2_000_000)]).map((text) => text.slice(0, limit)).to(kafkaSink({ brokers, topic }), { checkpoint }).done;
+  await expect(run(Infinity)).rejects.toMatchObject({ code: 'SINK_FAILED', message: expect.stringContaining('MESSAGE_TOO_LARGE') });
+  await run(5);
+  expect(await valuesOf(topic)).toEqual(['small', 'xxxxx']);
+});
+
+test('an old copy of the checkpoint is refused', async () => {
+  const [topic, checkpoint, copy] = [await createTopic(), await tempFolder(), await tempFolder()];
+  const run = (rows: number[], dir: string): Promise<unknown> => Stream.from(rows).to(kafkaSink({ brokers, topic }), { checkpoint: dir }).done;
+  await run([1], checkpoint);
+  await cp(checkpoint, copy, { recursive: true });
+  await run([1, 2], checkpoint);
+  await expect(run([1, 2], copy)).rejects.toMatchObject({ code: 'CHECKPOINT_MISMATCH' });
+});
+
+test('after a clean end, nothing is repeated even if the record of the commit has expired', async () => {
+  const [topic, checkpoint, transactionalIdPrefix] = [await createTopic(), await tempFolder(), uniqueName()];
+  const run = (rows: number[]): Promise<unknown> => Stream.from(rows).to(kafkaSink({ brokers, topic, transactionalIdPrefix }), { checkpoint }).done;
+  await run([1]);
+  const groups = [...(await admin((client) => client.listGroups())).keys()].filter((id) => id.startsWith(transactionalIdPrefix));
+  expect(groups).toHaveLength(1);
+  await admin((client) => client.deleteGroups({ groups }));
+  await run([1, 2]);
+  expect(await valuesOf(topic)).toEqual([1, 2]);
+});
+
+test('a restart of the broker under a running query repeats and loses nothing', async ({ skip }) => {
+  const topic = await createTopic();
+  let restarted: boolean | undefined;
+  const sent: number[] = [];
+  const numbers = channel<number>();
+  const query = Stream.from(numbers).to(kafkaSink({ brokers, topic }));
+  const restarting = query.caughtUp().then(() => restart('kafka')).then((done) => (restarted = done));
+  while (restarted === undefined) {
+    await numbers.send(sent.push(sent.length + 1));
+    await query.caughtUp();
+  }
+  await query.stop();
+  skip(!(await restarting), 'the broker is not ours to restart');
+  expect(await valuesOf(topic)).toEqual(sent);
+});

@@ -1,0 +1,66 @@
+import fc from 'fast-check';
+import type { PreparedCommit, SinkContext } from 'tidemark';
+import { expect, test } from 'vitest';
+import type { Retrier } from '../../../src/connectors/shared/retry.js';
+import { WriteAheadWriter, type Destination } from '../../../src/connectors/shared/write-ahead.js';
+
+const FAULT = new Error('lost connection');
+
+/** A store whose every call may fail before or after it has had its effect. */
+function flakyStore(faults: boolean[]): Destination<number, number> & { rows: number[] } {
+  const rows: number[] = [];
+  let committed = 0;
+  let open: { epoch: number; rows: readonly number[] } | undefined;
+  const flaky = async <R>(effect: () => R): Promise<R> => {
+    if (faults.pop()) throw FAULT;
+    const result = effect();
+    if (faults.pop()) throw FAULT;
+    return result;
+  };
+  return {
+    rows,
+    encode: (row) => ({ data: row, bytes: 1 << 20, identity: row }),
+    begin: () => flaky(() => (open = { epoch: committed, rows: [] }).epoch),
+    apply: (epoch, changes) => flaky(() => void (open = { epoch, rows: changes })),
+    commit: () => flaky(() => {
+      rows.push(...open!.rows);
+      committed = open!.epoch;
+    }),
+    abandon: () => (open = undefined),
+    close: async () => {},
+  };
+}
+
+const tireless = {
+  run: <R>(work: () => Promise<R>): Promise<R> => work().catch((error: unknown) => (error === FAULT ? tireless.run(work) : Promise.reject(error))),
+} as Retrier;
+const writerOf = (store: Destination<number, number>): WriteAheadWriter<number, number> => new WriteAheadWriter('test', store, tireless, { checkpointed: true, mode: 'append' } as SinkContext);
+const batchOf = (...rows: number[]) => ({ id: 0, rows, retracted: [], mode: 'append' as const, keyColumns: [], watermark: null });
+
+test('each row is stored once, wherever calls fail and the process crashes', async () => {
+  await fc.assert(fc.asyncProperty(fc.array(fc.boolean(), { maxLength: 80, size: 'max' }), fc.array(fc.constantFrom('none', 'prepared', 'saved', 'committed')), async (faults, crashes) => {
+    const store = flakyStore([...faults]);
+    let last: PreparedCommit | undefined;
+    let writer: WriteAheadWriter<number, number> | undefined;
+    for (const crash of [...crashes, 'none']) {
+      if (!writer) await (writer = writerOf(store)).recover(last);
+      const epoch = (last?.epoch ?? 0) + 1;
+      writer.write(batchOf(epoch));
+      const pending = await writer.prepare(epoch);
+      if (crash !== 'prepared') last = { epoch, pending };
+      if (crash === 'none' || crash === 'committed') await writer.commit(last!);
+      if (crash !== 'none') writer = undefined;
+    }
+    expect(store.rows).toEqual(Array.from({ length: last!.epoch }, (_, i) => i + 1));
+  }), { seed: 1, numRuns: 300 });
+});
+
+test('changes to one row count once towards being full', async () => {
+  const writer = writerOf(flakyStore([]));
+  writer.write(batchOf(2, ...Array<number>(20).fill(1), 2));
+  expect(writer.full).toBe(false);
+  writer.write(batchOf(3, 4, 5, 6, 7, 8));
+  expect(writer.full).toBe(true);
+  expect(await writer.prepare(1)).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
+  expect(writer.full).toBe(false);
+});

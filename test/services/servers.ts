@@ -1,0 +1,37 @@
+import { randomUUID } from 'node:crypto';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+
+export function required(name: string): string {
+  const value = process.env[name];
+  if (!value) throw new Error(`${name} is not set. Run these tests with: npm run test:services`);
+  return value;
+}
+
+export function uniqueName(): string {
+  return `tidemark_test_${randomUUID().replaceAll('-', '')}`;
+}
+
+export async function tempFolder(): Promise<string> {
+  const folder = await mkdtemp(join(tmpdir(), 'tidemark-services-'));
+  onTestFinished(() => rm(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Resolves to false for a server that the suite did not start, and so leaves alone. */
+export async function restart(server: 'kafka' | 'postgres'): Promise<boolean> {
+  const response = await fetch(`${required('TIDEMARK_RESTART')}/${server}`, { method: 'POST' });
+  if (response.status === 500) throw new Error(await response.text());
+  return response.ok;
+}
+
+/** The messages of the process warnings that are raised during this test. */
+export function warnings(): string[] {
+  const messages: string[] = [];
+  const listener = ({ message }: Error): void => void messages.push(message);
+  process.on('warning', listener);
+  onTestFinished(() => void process.off('warning', listener));
+  return messages;
+}

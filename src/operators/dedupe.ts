@@ -44,7 +44,8 @@ export class DedupeOperator implements Operator, OperatorState {
       this.forget(mark);
       const key = keyOf(keys[i]);
       if (seen.get(key) !== undefined) continue;
-      const expiry = this.expiryOf?.(rows[i]!, time) ?? Infinity;
+      // Another step's results come at the watermark under Spark's rules too, so a key lasts at least until that moves.
+      const expiry = Math.max(this.expiryOf?.(rows[i]!, time) ?? Infinity, mark + 1 - (this.facts.time?.boundaries.key ?? 0));
       seen.set(key, expiry);
       if (expiry !== Infinity) this.expiring.push(expiry, key);
       outbox.add(rows[i]!, time, mark);

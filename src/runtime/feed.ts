@@ -33,7 +33,7 @@ export class Feed {
   ready: Delivery | undefined;
   /** When it was last taken from, as a count of all takes. */
   lastTaken = 0;
-  /** Under a trigger: it has given its batch for this interval. */
+  /** It has ended a batch of its own, and gives no more until the run's batch has ended too. */
   isPaused = false;
   /** Its last chunk said that the batch goes on. */
   isMidBatch = false;

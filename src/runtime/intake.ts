@@ -73,7 +73,7 @@ export class Intake {
 
   *chunk(feed: Feed, chunk: SourceChunk<unknown>, now: number): Outputs {
     const { ledger, pipeline } = this;
-    const { rows, partition = SOLE_PARTITION, bad = [] } = chunk;
+    const { rows, partition = SOLE_PARTITION } = chunk;
     if (rows.length > 0) this.refuseIfFlushed(feed);
     feed.lastTaken = ++this.takes;
     feed.isMidBatch = chunk.more === true;
@@ -81,8 +81,20 @@ export class Intake {
     ledger.arrival = { source: feed.key, partition, now };
     ledger.locate = chunk.locate?.bind(chunk);
     ledger.nulledValues += chunk.nulled ?? 0;
+    yield* pipeline.send(feed.stage, () => this.packets(feed, chunk));
+    ledger.locate = undefined;
+    if (ledger.failure) return;
+    if (chunk.position) feed.advance(chunk.position);
+    if (chunk.finished) for (const table of feed.tables) table.finish(feed.key, partition);
+    if (chunk.finished || chunk.opened) yield* pipeline.refresh(feed.keepers);
+  }
+
+  /** Cuts a chunk into packets, and reports its bad rows in their places. */
+  private *packets(feed: Feed, { rows, bad = [] }: SourceChunk<unknown>): Outputs {
+    const { ledger } = this;
     const size = this.packetRows.get(feed)!;
-    for (let from = 0, nextBad = 0; (from < rows.length || nextBad < bad.length) && !ledger.failure && isNeeded(feed.stage); ) {
+    const mayEnd = feed.downstream.some(({ node }) => node?.kind === 'take');
+    for (let from = 0, nextBad = 0; (from < rows.length || nextBad < bad.length) && !ledger.failure && (!mayEnd || isNeeded(feed.stage)); ) {
       const to = Math.min(rows.length, from + size, bad[nextBad]?.index ?? Infinity);
       if (to <= from) {
         ledger.counts.input++;
@@ -90,15 +102,9 @@ export class Intake {
         continue;
       }
       ledger.counts.input += to - from;
-      const part = (to - from === rows.length ? rows : rows.slice(from, to)) as Row[];
-      yield* pipeline.push(feed.stage, { rows: part, times: this.indexes(from, to), marks: NO_WATERMARK, watermark: -Infinity });
+      yield { rows: (to - from === rows.length ? rows : rows.slice(from, to)) as Row[], times: this.indexes(from, to), marks: NO_WATERMARK, watermark: -Infinity };
       from = to;
     }
-    ledger.locate = undefined;
-    if (ledger.failure) return;
-    if (chunk.position) feed.advance(chunk.position);
-    if (chunk.finished) for (const table of feed.tables) table.finish(feed.key, partition);
-    if (chunk.finished || chunk.opened) yield* pipeline.refresh(feed.keepers);
   }
 
   private indexes(from: number, to: number): Float64Array {

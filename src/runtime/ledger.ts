@@ -90,7 +90,10 @@ export class Ledger implements Reporter, TimeContext {
       if (time > max) max = time;
       sum += time - origin;
     }
-    Object.assign(span, { min, max, sum, count: span.count + rows.length });
+    span.min = min;
+    span.max = max;
+    span.sum = sum;
+    span.count += rows.length;
   }
 
   readonly warn = (code: string, message: string): void => {

@@ -29,6 +29,8 @@ export interface LoopParts {
   readonly news: Notifier;
   /** Whether a batch's output may go to the sink as several batches, to bound memory. */
   readonly splitsOutput: boolean;
+  /** Whether a batch waits for as much input as it will have output. A large table sent after every chunk takes quadratic time. */
+  readonly gathersChunks: boolean;
 }
 
 /** The one async loop: read, push through the operators, write, commit, report. */
@@ -106,7 +108,7 @@ export class Loop {
       if (this.parts.splitsOutput) await this.endBatch();
       throw ledger.failure;
     }
-    feed.isPaused = closesBatch && settings.trigger !== undefined;
+    feed.isPaused = closesBatch;
     intake.update();
     if (feed.phase === 'reading') feed.request();
   }
@@ -155,7 +157,10 @@ export class Loop {
   }
 
   async endBatchIfDue(): Promise<void> {
-    if (this.schedule.takeTrigger() || (this.hurried > 0 && this.parts.intake.feeds.some(({ isPaused }) => isPaused))) await this.endBatch();
+    const { batcher, ledger, pipeline, intake, gathersChunks } = this.parts;
+    const isPaused = intake.feeds.some((feed) => feed.isPaused);
+    if (gathersChunks && !isPaused && pipeline.stateRows > PACKET_ROWS && ledger.counts.input < pipeline.stateRows && batcher.hasNews) return;
+    if (this.schedule.takeTrigger() || (this.hurried > 0 && isPaused)) await this.endBatch();
   }
 
   async endBatch(force = false): Promise<void> {

@@ -81,24 +81,37 @@ export class Pipeline {
     for (const stage of this.stages) if (stage.operator.endBatch) yield* this.send(stage, () => stage.operator.endBatch!(hadInput));
   }
 
-  private *send(from: Stage, work: () => Outputs): Outputs {
+  /** Takes a stage's output through all later stages, depth first. A stack, because nested generators cost several times as much. */
+  *send(from: Stage, work: () => Outputs): Outputs {
+    const stack: Frame[] = [];
+    let current = from;
     try {
-      for (const output of work()) {
-        if (output instanceof Promise) {
-          yield output.catch((error: unknown) => Promise.reject(stepFailure(from, error)));
+      stack.push(frameOf(from, work()));
+      while (stack.length > 0) {
+        const frame = stack[stack.length - 1]!;
+        const { stage, packet } = frame;
+        if (packet !== undefined && frame.served < stage.consumers.length) {
+          const { stage: consumer, port } = stage.consumers[frame.served++]!;
+          current = consumer;
+          consumer.guards[port]?.see(packet.rows);
+          if (packet.watermark === Infinity && this.seesAllInput) consumer.guards[port]?.end();
+          stack.push(frameOf(consumer, consumer.operator.push(packet, port)));
           continue;
         }
-        if (output.rows.length > 0) for (const guard of from.guards) if (guard?.warning) this.reporter.warn('TIDEMARK_UNSEEN_FIELD', guard.warning);
-        if (from.consumers.length === 0) yield output;
-        for (const { stage, port } of from.consumers) {
-          const guard = stage.guards[port];
-          guard?.see(output.rows);
-          if (output.watermark === Infinity && this.seesAllInput) guard?.end();
-          yield* this.send(stage, () => stage.operator.push(output, port));
+        current = stage;
+        const output = nextOf(frame);
+        if (output === undefined) stack.pop();
+        else if (output instanceof Promise) yield output.catch((error: unknown) => Promise.reject(stepFailure(stage, error)));
+        else {
+          if (output.rows.length > 0) for (const guard of stage.guards) if (guard?.warning) this.reporter.warn('TIDEMARK_UNSEEN_FIELD', guard.warning);
+          if (stage.consumers.length === 0) yield output;
+          frame.packet = output;
         }
       }
     } catch (error) {
-      throw stepFailure(from, error);
+      throw stepFailure(current, error);
+    } finally {
+      for (const { outputs } of stack) if (!Array.isArray(outputs)) outputs.return?.();
     }
   }
 
@@ -109,6 +122,25 @@ export class Pipeline {
   peek(): Row[] {
     return this.stages.findLast(({ operator }) => operator.peek)?.operator.peek!() ?? [];
   }
+}
+
+/** A stage that is sending: what it has left, the packet in hand, and how many consumers have had that. */
+interface Frame {
+  readonly stage: Stage;
+  readonly outputs: Packet[] | Iterator<Packet | Promise<unknown>, undefined>;
+  taken: number;
+  packet: Packet | undefined;
+  served: number;
+}
+
+function frameOf(stage: Stage, outputs: Outputs): Frame {
+  return { stage, outputs: Array.isArray(outputs) ? outputs : outputs[Symbol.iterator](), taken: 0, packet: undefined, served: 0 };
+}
+
+function nextOf(frame: Frame): Packet | Promise<unknown> | undefined {
+  frame.packet = undefined;
+  frame.served = 0;
+  return Array.isArray(frame.outputs) ? frame.outputs[frame.taken++] : frame.outputs.next().value;
 }
 
 function stepFailure({ label }: Stage, error: unknown): Error {

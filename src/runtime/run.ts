@@ -52,8 +52,10 @@ export class Run {
     this.facts = analysis.get(root)!;
     const batcher = new Batcher(this.facts, pipeline, intake.feeds, ledger, outlet, observers);
     const committer = new Committer(intake.feeds, outlet, batcher, ledger, observers);
-    const splitsOutput = this.facts.mode === 'append' && !perBatch && settings.trigger === undefined;
-    this.parts = { settings, pipeline, intake, batcher, outlet, committer, ledger, observers, interrupt: new Interrupt(), news, splitsOutput };
+    const choosesBatches = !perBatch && settings.trigger === undefined;
+    const splitsOutput = choosesBatches && this.facts.mode === 'append';
+    const gathersChunks = choosesBatches && this.facts.mode === 'complete' && intake.feeds.every(({ source }) => source.bounded);
+    this.parts = { settings, pipeline, intake, batcher, outlet, committer, ledger, observers, interrupt: new Interrupt(), news, splitsOutput, gathersChunks };
     this.loop = new Loop(this.parts);
     this.store = settings.checkpointDir === undefined ? extras.store : undefined;
     this.done = this.execute();

@@ -78,6 +78,14 @@ describe('a query', () => {
     expect((await query.done).total.output).toBe(50_000);
   });
 
+  test('does not send a large complete table after every chunk of a finite input', async () => {
+    const rows = Array.from({ length: 100_000 }, (_, i) => ({ k: i % 20_000 }));
+    const sink = memorySink();
+    const { total } = await Stream.from(rows).groupBy('k').agg({ n: count() }, { mode: 'complete' }).to(sink).done;
+    expect(total.output).toBeLessThan(2 * rows.length);
+    expect([sink.rows.length, sink.rows.every(({ n }) => n === 5)]).toEqual([20_000, true]);
+  });
+
   test('gathers one batch per trigger', async () => {
     const source = testSource();
     const run = await drive(Stream.from(source).agg({ n: count() }, { mode: 'update' }), { trigger: '10s' });

@@ -1,4 +1,4 @@
-// Files to windows, beside DuckDB on one thread: trips and fares per 10 minutes and taxi, in the 17 columns of the
+// Files to windows, beside DuckDB on one thread: trips and fares per hour and taxi, in the 17 columns of the
 // DEBS 2015 taxi data. Both engines read the same generated file, in turns, and must give the same table.
 import assert from 'node:assert/strict';
 import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
@@ -79,8 +79,8 @@ try {
   for (const { name, target, format, line, scan } of CASES) {
     const path = join(folder, 'trips');
     generate(path, line);
-    const stream = Stream.from(files(path, { format })).withWatermark('dropoff', '1 minute').window('10 minutes').groupBy('medallion').agg({ trips: count(), fares: sum('fare') });
-    const sql = `SELECT epoch_ms(time_bucket(INTERVAL 10 MINUTES, dropoff)), medallion, count(*), sum(fare) FROM ${scan(path.replaceAll("'", "''"))} GROUP BY ALL`;
+    const stream = Stream.from(files(path, { format })).withWatermark('dropoff', '1 minute').window('1 hour').groupBy('medallion').agg({ trips: count(), fares: sum('fare') });
+    const sql = `SELECT epoch_ms(time_bucket(INTERVAL 1 HOUR, dropoff)), medallion, count(*), sum(fare) FROM ${scan(path.replaceAll("'", "''"))} GROUP BY ALL`;
     const best = { ours: Infinity, theirs: Infinity, ourCpu: Infinity, theirCpu: Infinity };
     for (let turn = 0; turn < TURNS; turn++) {
       const ours = await timed(() => stream.toArray());

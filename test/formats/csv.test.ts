@@ -52,6 +52,12 @@ describe('dialects', () => {
     expect(faultOf(csv(), 'a,b\nx,y,z\nu,v,w\n')).toMatch(/line 2: The row has 3 columns, but the header has 2/);
   });
 
+  test('a row of data is never taken for the header', () => {
+    expect(read(csv(), '"a,b\nc,d\ne,f\n').thrown).toMatch(/header has a quote/);
+    expect(rowsOf(csv(), `"a";"b"\n${'1,5;2\n'.repeat(100)}`)[0]).toEqual({ a: '1,5', b: '2' });
+    expect(read(csv(), 'name,tags\nx,a;b;c\ny,z,d;e;f\nw,g;h;i\n').rows[0]).toEqual({ name: 'x', tags: 'a;b;c' });
+  });
+
   test('with no schema, no column is lost to a blank, repeated or special name', () => {
     const [row] = rowsOf(csv(), ',a,a,__proto__,a_1\n1,2,3,4,5\n');
     expect(Object.entries(row!)).toEqual([['_c0', '1'], ['a', '2'], ['a_2', '3'], ['__proto__', '4'], ['a_1', '5']]);

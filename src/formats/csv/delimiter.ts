@@ -16,6 +16,8 @@ export interface Reading {
   readonly delimiter: string;
   readonly padded: boolean;
   readonly header: SampleRow | undefined;
+  /** Whether the header stands directly under other text, which another delimiter may show to be the true header. */
+  readonly crowded: boolean;
   /** The rows below the header. */
   readonly body: readonly SampleRow[];
 }
@@ -26,9 +28,11 @@ export function bestReading(prefix: Block, settings: CsvSettings, known: string 
   const named = settings.columns?.filter((column) => column.index === undefined) ?? [];
   const read = (delimiter: string, padded: boolean): Reading => {
     const rows = sampleRows(prefix, new Grammar(quotingOf(settings, delimiter), padded), most, must);
-    if (!settings.header) return { delimiter, padded, header: undefined, body: rows };
+    if (!settings.header) return { delimiter, padded, header: undefined, crowded: false, body: rows };
     const index = settings.skipLines !== undefined ? 0 : named.length > 0 ? headerByNames(rows, named) : headerByShape(rows);
-    return { delimiter, padded, header: rows[index], body: rows.slice(index + 1) };
+    const header = rows[index];
+    const crowded = header !== undefined && (header.afterBroken || (index > 0 && !header.afterGap));
+    return { delimiter, padded, header, crowded, body: rows.slice(index + 1) };
   };
   if (known !== undefined) return read(known, false);
 
@@ -64,7 +68,8 @@ function scoreOf(reading: Reading, settings: CsvSettings): number[] {
   const { columns } = settings;
   const width = widthOf(reading);
   const aligned = body.filter((row) => row.cells.count === width).length;
-  if (header !== undefined) return [countNamed(header.cells, columns ?? []), Number(width > 1), aligned];
+  if (settings.header && header === undefined) return [-1];
+  if (header !== undefined) return [countNamed(header.cells, columns ?? []), Number(width > 1), Number(!reading.crowded && aligned * 2 >= body.length), aligned];
   if (columns === undefined) return [Number(width > 1 && (aligned * 2 > body.length || reading.delimiter === ',')), aligned];
   const indexes = indexesByOrder(columns);
   const readable = body.filter((row) => isReadable(row.cells, new Table(settings, columns, indexes, false))).length;

@@ -37,6 +37,8 @@ export function findLayout(prefix: Block, settings: CsvSettings, must: boolean):
   const missing = missingColumns(names, settings.columns ?? []);
   // On live input the header may be yet to come, below its title.
   if (missing.length > 0 && !must && body.length < MOST_TITLES) return undefined;
+  // Only its names can show that a row under a broken line is the header, and not the first row of data.
+  if (header.afterBroken && (missing.length > 0 || !settings.columns?.some((column) => column.index === undefined))) throw brokenHeader();
   checkHeader(header, prefix, settings);
   if (missing.length > 0) throw missingFault(missing, names);
   Object.assign(prefix, { at: header.next, line: header.nextLine });
@@ -59,7 +61,11 @@ function skipPreamble(block: Block, skipLines: number): string | undefined {
 /** An input of blank lines has no header and needs none, as long as it stays blank. */
 function noHeader({ bytes, at, held, final }: Block, { maxLineBytes }: CsvSettings): undefined {
   if (/^[\s,;|\ufeff]*$/.test(bytes.toString('utf8', at, held)) && final) return undefined;
-  throw final ? new Fault('The header has a quote that is not closed properly.', 'BAD_FORMAT') : lineTooLong(maxLineBytes);
+  throw final ? brokenHeader() : lineTooLong(maxLineBytes);
+}
+
+function brokenHeader(): Fault {
+  return new Fault('The header has a quote that is not closed at the end of its cell. Close it, or set delimiter or skipLines.', 'BAD_FORMAT');
 }
 
 function checkHeader({ cells, start, stop }: SampleRow, { bytes, charset }: Block, { maxColumns, maxLineBytes }: CsvSettings): void {

@@ -1,4 +1,5 @@
-import Papa from 'papaparse';
+import type { Parser } from 'papaparse';
+import { papa } from '../libraries.js';
 import { CR, LF, lineEnd, nextLine } from '../text/block.js';
 import type { Cells } from './cells.js';
 import type { Quoting } from './quoting.js';
@@ -27,7 +28,7 @@ export interface Frame {
 /** Cuts records at one delimiter. */
 export class Grammar {
   private readonly delimiter: Buffer;
-  private readonly parser: Papa.Parser;
+  private readonly parser: Parser;
   /** Matches each cell, and keeps all of it but the padding before it. */
   private readonly padding: RegExp | undefined;
 
@@ -35,7 +36,7 @@ export class Grammar {
   constructor(readonly quoting: Quoting, padded: boolean) {
     if (padded) this.padding = new RegExp(` *((?:"[^"]*")*[^${quoting.delimiter}]*[${quoting.delimiter}]?)`, 'g');
     this.delimiter = Buffer.from(quoting.delimiter);
-    this.parser = new Papa.Parser({ delimiter: quoting.delimiter, newline: '\n' });
+    this.parser = new (papa().Parser)({ delimiter: quoting.delimiter, newline: '\n' });
   }
 
   /** Frames the record at `start`. There is a line end just before `end`. */

@@ -7,6 +7,8 @@ export interface SampleRow {
   readonly cells: Cells;
   /** Whether a blank row comes just before it. */
   readonly afterGap: boolean;
+  /** Whether a line with a broken quote comes just before it. */
+  readonly afterBroken: boolean;
   readonly start: number;
   readonly stop: number;
   /** Where the next record starts, and on which line. */
@@ -17,16 +19,17 @@ export interface SampleRow {
 /** The first rows of a prefix, less blank and broken ones. A quote that may yet close ends it, unless `pastOpenQuotes`. */
 export function sampleRows({ bytes, end, charset, at: start, line: firstLine }: Block, grammar: Grammar, most: number, pastOpenQuotes: boolean): SampleRow[] {
   const rows: SampleRow[] = [];
-  for (let at = start, line = firstLine, afterGap = false; at < end && rows.length < most; ) {
+  for (let at = start, line = firstLine, afterGap = false, afterBroken = false; at < end && rows.length < most; ) {
     const frame = grammar.frame(bytes, at, end);
     if (frame.broken === 'open' && !pastOpenQuotes) break;
     line += frame.lines;
     if (frame.broken === undefined) {
       const cells = grammar.cells(charset.decodeLoosely(bytes.subarray(at, frame.stop)), frame);
       const blank = isBlankRow(cells, true);
-      if (!blank) rows.push({ cells, afterGap, start: at, stop: frame.stop, next: frame.next, nextLine: line });
+      if (!blank) rows.push({ cells, afterGap, afterBroken, start: at, stop: frame.stop, next: frame.next, nextLine: line });
       afterGap = blank;
     }
+    afterBroken = frame.broken !== undefined;
     at = frame.next;
   }
   return rows;

@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
 import { Fault } from '../fault.js';
+import { iconv } from '../libraries.js';
 
 /** What bytes above ASCII mean. `'open'` lasts for as long as there have been none. */
 export type CharsetGuess = 'open' | 'utf8' | 'windows1252';
@@ -49,7 +49,7 @@ export class Charset {
 
   /** For guesses and error messages, which must not fail. */
   decodeLoosely(bytes: Buffer): string {
-    return this.guess === 'windows1252' ? iconv.decode(bytes, 'windows1252') : bytes.toString();
+    return this.guess === 'windows1252' ? iconv().decode(bytes, 'windows1252') : bytes.toString();
   }
 
   private complaint(): string {

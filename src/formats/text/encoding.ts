@@ -1,7 +1,7 @@
-import iconv from 'iconv-lite';
 import { invalid } from '../../core/arguments.js';
 import { show } from '../../core/errors.js';
 import { Fault, unwritable } from '../fault.js';
+import { iconv } from '../libraries.js';
 
 /** How many bytes tell the encoding. */
 export const ENCODING_PREFIX = 256;
@@ -27,7 +27,7 @@ const NOT_TEXT: readonly (readonly [string, string])[] = [
 export function checkEncoding(where: string, value: unknown): string {
   const name = typeof value === 'string' ? value.toLowerCase().replace(/[^a-z0-9]/g, '') : '';
   if (name === 'utf8') return name;
-  if (/^(base64|hex|utf7.*|unicode11utf7)$/.test(name) || !iconv.encodingExists(name)) throw invalid(where, "the name of an encoding, such as 'utf-8', 'windows-1252' or 'shift_jis'", value);
+  if (/^(base64|hex|utf7.*|unicode11utf7)$/.test(name) || !iconv().encodingExists(name)) throw invalid(where, "the name of an encoding, such as 'utf-8', 'windows-1252' or 'shift_jis'", value);
   return name.replace('ucs2', 'utf16le').replace('ucs4', 'utf32');
 }
 
@@ -56,9 +56,9 @@ function unmarkedUtf16(head: string): string | undefined {
 /** Text as bytes. A file in UTF-16 or UTF-32 starts with a byte-order mark, which is how readers know it. */
 export function encodeText(text: string, encoding: string | undefined, startsFile: boolean): Uint8Array {
   if (encoding === undefined || encoding === 'utf8') return Buffer.from(text);
-  if (/^utf(16|32)/.test(encoding)) return iconv.encode(text, /e$/.test(encoding) ? encoding : `${encoding}le`, { addBOM: startsFile && text !== '' });
-  const bytes = iconv.encode(text, encoding);
-  if (iconv.decode(bytes, encoding, { stripBOM: false }) === text) return bytes;
-  const lost = [...text].find((character) => iconv.decode(iconv.encode(character, encoding), encoding) !== character);
+  if (/^utf(16|32)/.test(encoding)) return iconv().encode(text, /e$/.test(encoding) ? encoding : `${encoding}le`, { addBOM: startsFile && text !== '' });
+  const bytes = iconv().encode(text, encoding);
+  if (iconv().decode(bytes, encoding, { stripBOM: false }) === text) return bytes;
+  const lost = [...text].find((character) => iconv().decode(iconv().encode(character, encoding), encoding) !== character);
   throw unwritable(`The character ${show(lost)} cannot be written in ${encoding}. Leave out the encoding option to write UTF-8.`);
 }

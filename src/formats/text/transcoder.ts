@@ -1,4 +1,5 @@
-import iconv from 'iconv-lite';
+import type IconvLite from 'iconv-lite';
+import { iconv } from '../libraries.js';
 
 /** Brings an input into bytes in which ASCII is itself, and maps places in those back to the input. */
 export interface Transcoder {
@@ -21,7 +22,7 @@ export function transcoder(encoding: string | undefined, start: number): Transco
 
 /** The nth CR or LF that comes out is the nth that went in: no encoding uses those units inside another character. */
 class ToUtf8 implements Transcoder {
-  private readonly decoder: ReturnType<typeof iconv.getDecoder>;
+  private readonly decoder: ReturnType<typeof IconvLite.getDecoder>;
   private readonly undecodable: RegExp;
   private readonly unitSize: number;
   private readonly bigEndian: boolean;
@@ -33,9 +34,9 @@ class ToUtf8 implements Transcoder {
   private tail = Buffer.alloc(0);
 
   constructor(encoding: string, private offset: number) {
-    this.decoder = iconv.getDecoder(encoding as iconv.Encoding, { stripBOM: false });
+    this.decoder = iconv().getDecoder(encoding as IconvLite.Encoding, { stripBOM: false });
     this.undecodable = encoding.startsWith('utf') ? /\p{Cs}/u : /\ufffd/;
-    const lineFeed = iconv.encode('\n', encoding);
+    const lineFeed = iconv().encode('\n', encoding);
     this.unitSize = lineFeed.length;
     this.bigEndian = lineFeed[0] === 0;
     this.received = offset;

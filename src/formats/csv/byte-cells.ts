@@ -9,9 +9,12 @@ const QUOTE = 34;
 /** The fast path's view of a row: where its cells lie in the bytes. Nothing is made of a cell until it is asked for. */
 export class ByteCells implements Cells {
   count = 0;
-  /** The scanner's copy of the lines. Places of cells refer to it. */
+  /** Whether any cell has a doubled quote. */
+  escapes = false;
+  /** The scanner's copy of the lines, to which the fences refer. */
   readonly bytes: Buffer;
-  private readonly fences: Int32Array;
+  readonly view: DataView;
+  readonly fences: Int32Array;
   private readonly delimiter: number;
   /** The part of the block that has been copied. */
   private from = 0;
@@ -20,6 +23,7 @@ export class ByteCells implements Cells {
   /** The delimiter must be one byte. */
   constructor(private readonly scanner: Scanner, readonly quoting: Quoting, private readonly maxColumns: number) {
     this.bytes = scanner.bytes;
+    this.view = scanner.view;
     this.fences = scanner.fences;
     this.delimiter = quoting.delimiter.charCodeAt(0);
   }
@@ -32,25 +36,17 @@ export class ByteCells implements Cells {
   /** Cuts the line at `start` and gives the place of its line end, or -1 for a line that is left to the plain path. */
   split(block: Buffer, start: number, end: number): number {
     if (start >= this.to && !this.load(block, start, end)) return -1;
-    const stop = this.scanner.split(start - this.from, this.delimiter);
-    this.count = this.scanner.summary[0]!;
+    const { split, summary } = this.scanner;
+    const stop = split(start - this.from, this.delimiter);
+    this.count = summary[0]!;
+    this.escapes = summary[1] !== 0;
     return stop < 0 || this.count > this.maxColumns ? -1 : stop + this.from;
   }
 
-  /** Where a cell's text starts, inside any quotes. */
-  startOf(index: number): number {
-    const start = this.fences[index]! + 1;
-    return this.bytes[start] === QUOTE ? start + 1 : start;
-  }
-
-  endOf(index: number): number {
-    const end = this.fences[index + 1]!;
-    return this.bytes[this.fences[index]! + 1] === QUOTE ? end - 1 : end;
-  }
-
   text(index: number): string {
-    const text = stringAt(this.bytes, this.scanner.view, this.startOf(index), this.endOf(index));
-    return this.scanner.summary[1] !== 0 && this.isQuoted(index) ? text.replaceAll('""', '"') : text;
+    const inset = this.isQuoted(index) ? 1 : 0;
+    const text = stringAt(this.bytes, this.view, this.fences[index]! + 1 + inset, this.fences[index + 1]! - inset);
+    return this.escapes && inset === 1 ? text.replaceAll('""', '"') : text;
   }
 
   isQuoted(index: number): boolean {

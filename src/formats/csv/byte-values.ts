@@ -1,30 +1,43 @@
 import { parseIsoBytes } from '../../core/time-iso.js';
 import type { Kind } from '../schema.js';
-import type { ColumnReader } from '../values/column-reader.js';
 import type { ValueGetter } from '../values/row-maker.js';
 import type { ByteCells } from './byte-cells.js';
 import { readCell, readString } from './cells.js';
+import { stringAt } from './strings.js';
 
 // Each getter reads the usual form of its type straight from the bytes, and hands any other to the plain `readCell`.
+// They find their cell by themselves: V8 inlines only so much, and a helper for it made reading a fifth slower.
 
-const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 const NO_MARK = -1;
+const QUOTE = 34;
+const APOSTROPHE = 39;
 
 export const BYTE_GETTERS: Readonly<Record<Kind, ValueGetter<ByteCells>>> = {
-  string: (cells, reader) => (reader.index >>> 0 < cells.count ? readString(cells, reader, cells.text(reader.index)) : readCell(cells, reader)),
+  string(cells, reader) {
+    const { index } = reader;
+    if (index >>> 0 >= cells.count || cells.escapes) return readCell(cells, reader);
+    const { bytes, fences } = cells;
+    const start = fences[index]! + 1;
+    const inset = bytes[start] === QUOTE ? 1 : 0;
+    const text = stringAt(bytes, cells.view, start + inset, fences[index + 1]! - inset);
+    return reader.column.optional || bytes[start + inset] === APOSTROPHE ? readString(cells, reader, text) : text;
+  },
   number(cells, reader) {
-    const { mark } = reader.guesses;
-    const value = isDirect(cells, reader) ? decimal(cells, reader.index, mark === '.' ? 46 : mark === ',' ? 44 : NO_MARK) : NaN;
+    const value = reader.directIndex < cells.count ? decimal(cells, reader.directIndex, reader.markByte) : NaN;
     return Number.isFinite(value) ? value : readCell(cells, reader);
   },
   integer(cells, reader) {
-    const value = isDirect(cells, reader) ? decimal(cells, reader.index, NO_MARK) : NaN;
+    const value = reader.directIndex < cells.count ? decimal(cells, reader.directIndex, NO_MARK) : NaN;
     return Number.isSafeInteger(value) ? value + 0 : readCell(cells, reader);
   },
   timestamp(cells, reader) {
-    if (!isDirect(cells, reader)) return readCell(cells, reader);
-    const { index } = reader;
-    let time = parseIsoBytes(cells.bytes, cells.startOf(index), cells.endOf(index), reader.table.settings.zone);
+    const index = reader.directIndex;
+    if (index >= cells.count) return readCell(cells, reader);
+    const { bytes, fences } = cells;
+    const start = fences[index]! + 1;
+    const inset = bytes[start] === QUOTE ? 1 : 0;
+    let time = parseIsoBytes(bytes, start + inset, fences[index + 1]! - inset, reader.zone);
     if (Number.isNaN(time)) time = reader.usualEpoch(decimal(cells, index, NO_MARK));
     return Number.isNaN(time) ? readCell(cells, reader) : new Date(time);
   },
@@ -32,18 +45,14 @@ export const BYTE_GETTERS: Readonly<Record<Kind, ValueGetter<ByteCells>>> = {
   boolean: readCell,
 };
 
-function isDirect(cells: ByteCells, reader: ColumnReader): boolean {
-  return reader.direct && reader.index >>> 0 < cells.count;
-}
-
 /**
  * Reads digits with perhaps a minus and one mark, or gives NaN. While the digits and the power of ten are both exact
  * doubles, their quotient is rounded once, and so is the very number that `Number` gives.
  */
-function decimal(cells: ByteCells, index: number, mark: number): number {
-  const { bytes } = cells;
-  const start = cells.startOf(index);
-  const end = cells.endOf(index);
+function decimal({ bytes, fences }: ByteCells, index: number, mark: number): number {
+  const inset = bytes[fences[index]! + 1] === QUOTE ? 1 : 0;
+  const start = fences[index]! + 1 + inset;
+  const end = fences[index + 1]! - inset;
   const first = bytes[start] === 45 ? start + 1 : start;
   let digits = 0;
   let point = -1;
@@ -55,7 +64,12 @@ function decimal(cells: ByteCells, index: number, mark: number): number {
   }
   if (end - first <= (point < 0 ? 0 : 1)) return NaN;
   const places = point < 0 ? 0 : end - point - 1;
-  if (digits > Number.MAX_SAFE_INTEGER || places > 22) return Number(bytes.toString('latin1', start, end).replace(',', '.'));
+  if (digits > Number.MAX_SAFE_INTEGER || places > 22) return longDecimal(bytes, start, end, mark);
   const value = digits / POWERS_OF_TEN[places]!;
   return first === start ? value : -value;
+}
+
+function longDecimal(bytes: Buffer, start: number, end: number, mark: number): number {
+  const text = bytes.toString('latin1', start, end);
+  return Number(mark === 44 ? text.replace(',', '.') : text);
 }

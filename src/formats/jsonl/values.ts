@@ -32,7 +32,7 @@ export function jsonRowMaker(columns: readonly Column[]): RowMaker<JsonLine> {
 }
 
 function usualTime(value: unknown, reader: ColumnReader): number {
-  if (typeof value === 'string') return value.charCodeAt(4) === 45 && value.charCodeAt(7) === 45 ? parseTimeText(value, reader.table.settings.zone) : NaN;
+  if (typeof value === 'string') return value.charCodeAt(4) === 45 && value.charCodeAt(7) === 45 ? parseTimeText(value, reader.zone) : NaN;
   return Number.isInteger(value) ? reader.usualEpoch(value as number) : NaN;
 }
 

@@ -27,11 +27,18 @@ const NOUNS = { string: 'a string', number: 'a number', integer: 'an integer', b
 export class ColumnReader {
   /** Whether a value in the usual form may be read without this class. A user's null word or format may look like one. */
   readonly direct: boolean;
+  /** For the fast path: the `index` if values are `direct`, and otherwise past the end of any row. */
+  readonly directIndex: number;
+  /** For the fast path: the byte of the decimal mark, or -1 until a value has been read with it. */
+  markByte = -1;
+  readonly zone: string;
   readonly guesses: Guesses;
 
   /** `index` is the column's place in a CSV row, or -1. */
   constructor(readonly column: Column, readonly index: number, readonly table: Table, saved?: Guesses) {
     this.direct = column.parseTime === undefined && (!column.optional || table.settings.nullValues === DEFAULT_NULLS);
+    this.directIndex = this.direct && index >= 0 ? index : 2 ** 30 - 1;
+    this.zone = table.settings.zone;
     this.guesses = { mark: table.settings.decimal ?? saved?.mark ?? null, order: saved?.order ?? null, early: saved?.early ?? null };
   }
 
@@ -92,6 +99,7 @@ export class ColumnReader {
     if (shown !== undefined && shown !== 'either' && shown !== mark) {
       throw new Ambiguity(`${show(text)} does not fit the decimal mark '${mark}' of this column. Correct the value, or set the decimal option.`);
     }
+    if (shown !== undefined) this.markByte = mark.charCodeAt(0);
     const plain = plainNumber(text, mark);
     if (plain === undefined) return undefined;
     const { kind } = this.column;
@@ -126,7 +134,7 @@ export class ColumnReader {
 
   private time(text: string): Date | undefined {
     const { parseTime } = this.column;
-    const { zone } = this.table.settings;
+    const { zone } = this;
     const time = parseTime !== undefined ? parseTime(text, zone) : isEpochText(text) ? this.epoch(text) : this.calendarTime(text, zone);
     const date = new Date(time);
     return Number.isNaN(date.getTime()) ? undefined : date;

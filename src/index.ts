@@ -31,6 +31,8 @@ export { type Columns, type Expression, when } from './expressions/builder.js';
 export type { Counts, LateRow, Progress, Query, QueryStatus, RunOptions } from './runtime/query.js';
 
 export { channel, type Channel } from './connectors/channel/index.js';
+export { consoleSink, type ConsoleSinkOptions } from './connectors/console/index.js';
+export { fileSink, type FileSinkOptions } from './connectors/file-sink/index.js';
 export { files, type FilesOptions } from './connectors/files/index.js';
 export { memorySink, type MemorySink } from './connectors/memory/index.js';
 export { socket, type SocketOptions } from './connectors/socket/index.js';

@@ -68,7 +68,12 @@ function append<V>(list: V[], more: readonly V[]): V[] {
   return list;
 }
 
-/** Interpolates between the two nearest values, as SQL's `percentile_cont` does. */
+/** The value at a fractional rank, between its two neighbours, as SQL's `percentile_cont` gives it. */
+export function interpolate(rank: number, valueAt: (index: number) => number): number {
+  const [below, above, part] = [valueAt(Math.floor(rank)), valueAt(Math.ceil(rank)), rank - Math.floor(rank)];
+  return below === above ? below : (1 - part) * below + part * above;
+}
+
 export function exactPercentile(p: number): Fold<number[]> {
   return {
     init: () => [],
@@ -77,11 +82,7 @@ export function exactPercentile(p: number): Fold<number[]> {
     result(values) {
       if (values.length === 0) return null;
       const sorted = Float64Array.from(values).sort();
-      const rank = p * (sorted.length - 1);
-      const below = sorted[Math.floor(rank)]!;
-      const above = sorted[Math.ceil(rank)]!;
-      const part = rank - Math.floor(rank);
-      return below === above ? below : (1 - part) * below + part * above;
+      return interpolate(p * (sorted.length - 1), (index) => sorted[index]!);
     },
   };
 }

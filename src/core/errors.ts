@@ -58,8 +58,15 @@ export function wrap(error: unknown, code: ErrorCode, what: string): TidemarkErr
 
 /** A user's value as it may stand in a message: quoted, short, and with nothing that a terminal would act on. */
 export function show(value: unknown, limit = 80): string {
-  const text = render(value).replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  const text = harmless(render(value));
   return text.length > limit ? `${text.slice(0, limit - 1)}…` : text;
+}
+
+const ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/** Spells out the characters that a terminal would act on. */
+export function harmless(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, (c) => ESCAPES[c] ?? `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 function render(value: unknown): string {

@@ -1,0 +1,66 @@
+import type { FileHandle } from 'node:fs/promises';
+import { crc32 } from 'node:zlib';
+import { turn } from '../core/turn.js';
+
+// A log is records back to back, each after its length and the CRC-32 of all records so far, both 32-bit little-endian.
+
+const PREFIX_BYTES = 8;
+const WRITE_BYTES = 1 << 20;
+const TURN_MS = 4;
+
+export interface LogEnd {
+  readonly length: number;
+  readonly logChecksum: number;
+}
+
+/** Writes records after `end`, over whatever an unfinished save left there, and syncs them. */
+export async function appendRecords(file: FileHandle, end: LogEnd, records: Iterable<Uint8Array>): Promise<LogEnd> {
+  let { length, logChecksum } = end;
+  let [parts, written, lastTurn]: [Uint8Array[], number, number] = [[], length, performance.now()];
+  const flush = async (): Promise<void> => {
+    const bytes = Buffer.concat(parts);
+    parts = [];
+    for (let at = 0; at < bytes.length; ) at += (await file.write(bytes, at, bytes.length - at, written + at)).bytesWritten;
+    written = length;
+  };
+  for (const record of records) {
+    const prefix = Buffer.alloc(PREFIX_BYTES);
+    prefix.writeUInt32LE(record.length, 0);
+    prefix.writeUInt32LE((logChecksum = crc32(record, logChecksum)), 4);
+    parts.push(prefix, record);
+    length += PREFIX_BYTES + record.length;
+    if (length - written >= WRITE_BYTES) await flush();
+    else if (performance.now() - lastTurn >= TURN_MS) await turn();
+    else continue;
+    lastTurn = performance.now();
+  }
+  await flush();
+  await file.truncate(length);
+  await file.sync();
+  return { length, logChecksum };
+}
+
+/** Gives each record only once its checksum has been checked. */
+export async function* readRecords(file: FileHandle, end: LogEnd, damage: (fault: string) => Error): AsyncGenerator<Uint8Array> {
+  const { size } = await file.stat();
+  if (size < end.length) throw damage(`has ${size} of its ${end.length} bytes`);
+  let [buffer, at, checksum] = [Buffer.alloc(0), 0, 0];
+  const take = async (count: number): Promise<Buffer> => {
+    if (at + count > end.length) throw damage(`has a record that runs past its end, at byte ${at}`);
+    if (buffer.length < count) {
+      buffer = Buffer.allocUnsafe(Math.min(end.length - at, Math.max(count, WRITE_BYTES / 4)));
+      buffer = buffer.subarray(0, (await file.read(buffer, 0, buffer.length, at)).bytesRead);
+    }
+    const bytes = buffer.subarray(0, count);
+    buffer = buffer.subarray(count);
+    at += count;
+    return bytes;
+  };
+  while (at < end.length) {
+    const prefix = await take(PREFIX_BYTES);
+    const record = await take(prefix.readUInt32LE(0));
+    if ((checksum = crc32(record, checksum)) !== prefix.readUInt32LE(4)) throw damage(`fails its checksum before byte ${at}`);
+    yield record;
+  }
+  if (checksum !== end.logChecksum) throw damage('belongs to another checkpoint');
+}

@@ -1,0 +1,122 @@
+import { appendFile, readdir, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { errorCode, ifMissing, makeFolder, remedyFor, sync } from '../../core/disk.js';
+import { isTidemarkError, messageOf, TidemarkError } from '../../core/errors.js';
+import type { Encoder, Format } from '../../core/format.js';
+import type { Batch, PreparedCommit, SinkWriter } from '../../core/sink.js';
+
+const BUFFER_BYTES = 1 << 20;
+/** How many files are worked on at once. */
+const AT_ONCE = 8;
+
+/** Paths within the sink's folder. Checkpoints hold these. */
+type Moves = readonly (readonly [staged: string, final: string])[];
+
+interface Part {
+  readonly staged: string;
+  readonly encoder: Encoder;
+  buffered: Uint8Array[];
+}
+
+/** Stages one hidden file per partition and commit, and commits by renaming them. No file stays open. */
+export class FileWriter implements SinkWriter<unknown> {
+  /** By partition folder. */
+  private parts = new Map<string, Part>();
+  private bufferedBytes = 0;
+  private epoch = 1;
+  private readonly stagedPrefix: string;
+
+  constructor(private readonly dir: string, private readonly format: Format<unknown>, private readonly folderOf: (row: unknown) => string, private readonly queryId: string) {
+    this.stagedPrefix = `.staged-${queryId}-`;
+  }
+
+  recover(last: PreparedCommit | undefined): Promise<void> {
+    return this.explaining(async () => {
+      await makeFolder(this.dir);
+      // A staged file that is gone was renamed before the crash.
+      if (last && !last.done) await this.move(last.pending as Moves, ifMissing);
+      this.epoch = (last?.epoch ?? 0) + 1;
+      await this.discard((await readdir(this.dir)).filter((name) => name.startsWith(this.stagedPrefix)));
+    });
+  }
+
+  async write({ rows }: Batch<unknown>): Promise<void> {
+    const byFolder = new Map<string, unknown[]>();
+    for (const row of rows) {
+      const folder = this.folderOf(row);
+      if (!byFolder.get(folder)?.push(row)) byFolder.set(folder, [row]);
+    }
+    for (const [folder, own] of byFolder) {
+      if (!this.parts.has(folder)) this.parts.set(folder, { staged: `${this.stagedPrefix}${this.epoch}-${this.parts.size}`, encoder: this.format.encoder(), buffered: [] });
+      const part = this.parts.get(folder)!;
+      const bytes = part.encoder.encode(own);
+      part.buffered.push(bytes);
+      this.bufferedBytes += bytes.length;
+    }
+    if (this.bufferedBytes >= BUFFER_BYTES) await this.explaining(() => this.flush());
+  }
+
+  async prepare(epoch: number): Promise<Moves> {
+    if (this.parts.size > 0) {
+      await this.explaining(async () => {
+        await this.flush();
+        await inTurns(this.parts.values(), ({ staged }) => sync(join(this.dir, staged), 'file'));
+        await sync(this.dir, 'folder');
+      });
+    }
+    const name = `part-${String(epoch).padStart(8, '0')}-${this.queryId}`;
+    // Where case does not count, two partitions can share a folder, so each file has its own number.
+    const moves = [...this.parts].map(([folder, { staged }], i) => [staged, `${folder && `${folder}/`}${name}-${i}.${this.format.extension}`] as const);
+    this.parts = new Map();
+    this.epoch = epoch + 1;
+    return moves;
+  }
+
+  commit({ pending }: PreparedCommit): Promise<void> {
+    return this.explaining(() => this.move(pending as Moves));
+  }
+
+  close(): Promise<void> {
+    return this.discard([...this.parts.values()].map(({ staged }) => staged));
+  }
+
+  private async flush(): Promise<void> {
+    this.bufferedBytes = 0;
+    await inTurns(this.parts.values(), async ({ staged, buffered }) => {
+      if (buffered.length > 0) await appendFile(join(this.dir, staged), Buffer.concat(buffered.splice(0)));
+    });
+  }
+
+  private async move(moves: Moves, onError?: (error: unknown) => void): Promise<void> {
+    await inTurns(moves, async ([staged, final]) => {
+      const target = join(this.dir, final);
+      await makeFolder(dirname(target));
+      await rename(join(this.dir, staged), target).catch(onError);
+      await sync(dirname(target), 'folder');
+    });
+  }
+
+  private discard(names: readonly string[]): Promise<void> {
+    return inTurns(names, (name) => rm(join(this.dir, name), { force: true }));
+  }
+
+  private async explaining(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      if (isTidemarkError(error) || errorCode(error) === undefined) throw error;
+      throw new TidemarkError('SINK_FAILED', `fileSink cannot write to ${this.dir} (${messageOf(error)}). ${remedyFor(error)}`, { cause: error });
+    }
+  }
+}
+
+/** After a failure it still waits for the work in flight, so that none is left running. */
+async function inTurns<T>(items: Iterable<T>, work: (item: T) => Promise<void>): Promise<void> {
+  const queue = [...items].values();
+  const outcomes = await Promise.allSettled(
+    Array.from({ length: AT_ONCE }, async () => {
+      for (const item of queue) await work(item);
+    }),
+  );
+  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+}

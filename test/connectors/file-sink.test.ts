@@ -1,0 +1,59 @@
+import { writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { channel, count, csv, files, fileSink, jsonl, Stream } from 'tidemark';
+import { expect, test } from 'vitest';
+import { contents, scratch } from '../support/scratch.js';
+
+test('a file appears whole and only at a commit, with one header', async () => {
+  const dir = scratch();
+  const writer = await fileSink(dir, { format: csv() }).open({ mode: 'append', queryId: 'q' });
+  await writer.recover(undefined);
+  for (const a of [1, 2]) await writer.write({ rows: [{ a }] });
+  const pending = await writer.prepare(1);
+  expect(contents(dir).map(([path]) => path[0])).toEqual(['.']);
+  await writer.commit({ epoch: 1, pending });
+  expect(contents(dir)).toEqual([['part-00000001-q-0.csv', 'a\n1\n2\n']]);
+});
+
+test('runs into one folder add to it, and one with no rows adds nothing', async () => {
+  const dir = scratch();
+  for (const rows of [[{ a: 1 }], [], [{ a: 1 }]]) await Stream.from(rows).to(fileSink(dir)).done;
+  expect(contents(dir).map(([, text]) => text)).toEqual(['{"a":1}\n', '{"a":1}\n']);
+});
+
+test('a live query shows its rows once it has caught up', async () => {
+  const [dir, events] = [scratch(), channel()];
+  const query = Stream.from(events).to(fileSink(dir));
+  for (const a of [1, 2]) await events.send({ a }).then(query.caughtUp);
+  expect(contents(dir).map(([, text]) => text)).toEqual(['{"a":1}\n', '{"a":2}\n']);
+  await query.stop();
+});
+
+test.each([
+  ['window', 'window=1970-01-01T00-00-00Z'],
+  [['k', 'n'], 'k=a%20b/n=1'],
+  [{ hour: ({ window }) => window.start.getUTCHours() }, 'hour=0'],
+  [({ n }) => `only-${n}`, 'only-1'],
+])('partitionBy %j gives the folder %s', async (partitionBy, folder) => {
+  const dir = scratch();
+  await Stream.from([{ t: 0, k: 'a b' }]).withWatermark('t', 0).window('1 hour').groupBy('k').agg({ n: count() }).to(fileSink(dir, { partitionBy })).done;
+  expect(contents(dir).map(([path]) => dirname(path))).toEqual([folder]);
+});
+
+test.each([['k'], [({ k }) => k]])('every value gets a visible folder of its own, one level down (%#)', async (partitionBy) => {
+  const values = ['..', '.', '', '../../x', '/etc', 'a\\b', 'a/b', 'a%2Fb', '\0', '_x', '.x', 'NUL', null, '__HIVE_DEFAULT_PARTITION__', 'é'.repeat(300), 'é'.repeat(301)];
+  const root = scratch();
+  await Stream.from(values.map((k) => ({ k }))).to(fileSink(join(root, 'out'), { partitionBy })).done;
+  const folders = contents(root).map(([path]) => dirname(path));
+  expect(new Set(folders.filter((folder) => /^out\/[^./_][^/]*$/.test(folder))).size).toBe(values.length);
+  expect(new Set((await Stream.from(files(join(root, 'out'), { format: jsonl() })).toArray()).map(({ k }) => k))).toEqual(new Set(values));
+});
+
+test('what cannot work is refused', async () => {
+  const counts = (mode) => Stream.from([{ k: 1 }]).groupBy('k').agg({ n: count() }, { mode });
+  const file = join(scratch(), 'file');
+  writeFileSync(file, '');
+  await expect(counts('update').to(fileSink(scratch())).done).rejects.toThrow(/update mode/);
+  await expect(counts().to(fileSink(scratch(), { partitionBy: 'key' })).done).rejects.toMatchObject({ code: 'UNKNOWN_FIELD' });
+  await expect(counts().to(fileSink(file)).done).rejects.toThrow(/must be a folder/);
+});

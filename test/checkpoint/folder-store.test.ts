@@ -2,7 +2,8 @@ import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, symlinkSync,
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { openFolderStore } from '../../src/checkpoint/folder-store.js';
-import { contents, scratch } from '../support/scratch.js';
+import { contents } from '../support/contents.js';
+import { scratch } from '../support/scratch.js';
 
 async function using(dir, work) {
   const store = await openFolderStore(dir);

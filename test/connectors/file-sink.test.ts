@@ -2,7 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { channel, count, csv, files, fileSink, jsonl, Stream } from 'tidemark';
 import { expect, test } from 'vitest';
-import { contents, scratch } from '../support/scratch.js';
+import { contents } from '../support/contents.js';
+import { scratch } from '../support/scratch.js';
 
 test('a file appears whole and only at a commit, with one header', async () => {
   const dir = scratch();

@@ -99,7 +99,7 @@ export class Ledger {
       const listings: Listing[] = [];
       for (const path of this.settings.paths) listings.push(await list(path));
       const listed = new Map(listings.flatMap(({ files }) => files.map((found) => [found.path, found] as const)));
-      const matches = await recognise(known, listed);
+      const matches = await recognise(known, listed, listings.map(({ root }) => root.base));
       const lost = known.filter((file) => !matches.has(file));
       if (attempt === MOST_LISTINGS || lost.every((file) => suspects.has(file))) return { listings, listed, matches };
       suspects = new Set(lost);

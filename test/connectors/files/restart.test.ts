@@ -1,11 +1,9 @@
-import { appendFileSync, copyFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, copyFileSync, cpSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import { csv, files, lines, Stream } from 'tidemark';
 import { expect, test } from 'vitest';
-import { files } from '../../../src/connectors/files/index.js';
-import { csv } from '../../../src/formats/csv.js';
-import { lines } from '../../../src/formats/lines.js';
 import { folder, numbers, Run, text } from './harness.js';
 
 const LARGE = text(numbers(100_000));
@@ -144,4 +142,13 @@ test('the partition of a file that went before its turn is finished', async () =
   rmSync(join(dir, 'b'));
   const { chunks } = await new Run(source, { position }).toEnd();
   expect(chunks.filter(({ finished }) => finished).map(({ partition }) => partition)).toEqual([join(dir, 'b'), join(dir, 'a')]);
+});
+
+test.each([['moved', renameSync], ['copied', (from, to) => cpSync(from, to, { recursive: true })]])('an input that is %s to a new folder is not read again', async (_, relocate) => {
+  const [before, after, checkpoint] = [folder({ a: '1\n', b: '2\n' }), join(folder({}), 'new'), folder({})];
+  const read = (dir) => Stream.from(files(dir, { format: lines() })).toArray({ checkpoint });
+  await read(before);
+  relocate(before, after);
+  appendFileSync(join(after, 'b'), '3\n');
+  expect([await read(after), await read(after)]).toEqual([['3'], []]);
 });

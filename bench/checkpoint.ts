@@ -1,0 +1,59 @@
+import { strictEqual } from 'node:assert';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { count, type RunOptions, type Source, Stream, sum } from 'tidemark';
+import { type Event, race, rate, report, runOtherPipelines, START } from './harness.js';
+
+const root = mkdtempSync(join(tmpdir(), 'tidemark-bench-'));
+const fresh = (): string => mkdtempSync(join(root, 'state-'));
+
+/** `rows` rows that go round the keys in a scattered order, in one window. */
+function source(rows: number, keys: readonly string[]): Source<Event> {
+  return {
+    name: 'generated',
+    replayable: true,
+    bounded: true,
+    async *read({ position }) {
+      for (let at = (position.at as number | undefined) ?? 0; at < rows; ) {
+        const chunk: Event[] = [];
+        for (; chunk.length < 2048 && at < rows; at++) chunk.push({ ts: START, key: keys[(at * 7919) % keys.length]!, value: at % 100 });
+        yield { rows: chunk, position: { at } };
+      }
+    },
+  };
+}
+
+async function run(rows: number, keys: readonly string[], options?: RunOptions): Promise<number> {
+  const totals = Stream.from(source(rows, keys)).withWatermark('ts', 0).window('1 hour').groupBy('key').agg({ n: count(), total: sum('value') });
+  return (await totals.to(() => {}, { onEnd: 'hold', ...options }).done).stateRows;
+}
+
+const names = (length: number): string[] => Array.from({ length }, (_, i) => `key-${i}`);
+const saved = (dir: string): number => (JSON.parse(readFileSync(join(dir, 'checkpoint.json'), 'utf8')) as { length: number }).length;
+
+try {
+  await runOtherPipelines();
+  const [ROWS, some] = [30_000_000, names(100_000)];
+  const cost = await race({ without: () => run(ROWS, some), with: () => run(ROWS, some, { checkpoint: fresh() }) }, { rounds: 3 });
+  report('throughput lost to a checkpoint a second, 100,000 groups, in %', 100 * (1 - cost.without / cost.with), 'target at most 15', rate(ROWS, cost.with));
+
+  const [GROUPS, many, dir] = [1_000_000, names(1_000_000), fresh()];
+  const checkpoint = { dir, every: '1 hour' };
+  const delays = monitorEventLoopDelay({ resolution: 1 });
+  gc!();
+  delays.enable();
+  strictEqual(await run(GROUPS, many, { checkpoint }), GROUPS);
+  const before = saved(dir);
+  await run(GROUPS * 1.01, many, { checkpoint });
+  delays.disable();
+  report('written when 1% of 1 million groups change, in % of the whole', (100 * (saved(dir) - before)) / before, 'target about 1', `whole ${(before / 1e6).toFixed(0)} MB`);
+  report('longest hold of the event loop while building, saving and restoring them, in ms', delays.max / 1e6, 'target at most 100');
+
+  const times = await race({ build: () => run(GROUPS, many, { checkpoint: fresh() }), bare: () => run(GROUPS, many), restore: () => run(GROUPS * 1.01, many, { checkpoint }) }, { rounds: 5 });
+  report('time to restore them, against the run that built and saved them', times.restore / times.build, 'target at most 1', `${times.restore.toFixed(0)} ms`);
+  report('time to restore them, against building them with no checkpoint', times.restore / times.bare, 'one row a group');
+} finally {
+  rmSync(root, { recursive: true });
+}

@@ -74,6 +74,11 @@ describe('dialects', () => {
     expect([rows.length, rows.slice(-3)]).toEqual([60_002, [CLEAN[0], { page: long, ms: 2 }, CLEAN[1]]]);
   });
 
+  test('strings stay right when there are more than the table holds', () => {
+    const pages = Array.from({ length: 100_000 }, (_, i) => (i % 7 === 0 ? '' : `p${(i * 31) % 40_000}`));
+    expect(rowsOf(visits, `page,ms\n${pages.join(',1\n')},1`).map(({ page }) => page).join()).toBe(pages.join());
+  });
+
   test('a header may be longer than the prefix', () => {
     const wide = 'other_column,'.repeat(9000);
     expect(rowsOf(visits, `${wide}page,ms\n${wide}a,1.5\n`)).toEqual([CLEAN[0]]);

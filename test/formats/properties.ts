@@ -134,8 +134,8 @@ export const PROPERTIES: Readonly<Record<string, fc.IProperty<unknown>>> = {
     assert.deepEqual(read(format(), text), plainly(() => read(format(), text)));
   }),
 
-  'texts that differ in one place are never confused': fc.property(fc.array(fc.tuple(fc.nat(44), fc.nat(44), oneOf('b', '\0', 'é')), { size: 'medium' }), (edits) => {
-    const texts = edits.map(([before, after, other]) => 'a'.repeat(before % (45 - after)) + other + 'a'.repeat(after));
+  'texts that differ in one place are never confused': fc.property(fc.array(fc.tuple(fc.nat(52), fc.nat(52), oneOf('b', '\0', 'é')), { size: 'medium' }), (edits) => {
+    const texts = edits.map(([before, after, other]) => 'a'.repeat(before % (53 - after)) + other + 'a'.repeat(after));
     assert.deepEqual(rowsOf(csv({ encoding: 'utf-8' }), `s\n${texts.join('\n')}`).map(({ s }) => s), texts);
   }),
 

@@ -1,8 +1,7 @@
 import { afterLastLine } from '../text/block.js';
 import type { Cells } from './cells.js';
 import type { Quoting } from './quoting.js';
-import { WINDOW, type Scanner } from './scanner.js';
-import { stringAt } from './strings.js';
+import { stringAt, WINDOW, type Scanner } from './scanner.js';
 
 const QUOTE = 34;
 
@@ -13,7 +12,6 @@ export class ByteCells implements Cells {
   escapes = false;
   /** The scanner's copy of the lines, to which the fences refer. */
   readonly bytes: Buffer;
-  readonly view: DataView;
   readonly fences: Int32Array;
   private readonly delimiter: number;
   /** The part of the block that has been copied. */
@@ -21,9 +19,8 @@ export class ByteCells implements Cells {
   private to = 0;
 
   /** The delimiter must be one byte. */
-  constructor(private readonly scanner: Scanner, readonly quoting: Quoting, private readonly maxColumns: number) {
+  constructor(readonly scanner: Scanner, readonly quoting: Quoting, private readonly maxColumns: number) {
     this.bytes = scanner.bytes;
-    this.view = scanner.view;
     this.fences = scanner.fences;
     this.delimiter = quoting.delimiter.charCodeAt(0);
   }
@@ -45,7 +42,7 @@ export class ByteCells implements Cells {
 
   text(index: number): string {
     const inset = this.isQuoted(index) ? 1 : 0;
-    const text = stringAt(this.bytes, this.view, this.fences[index]! + 1 + inset, this.fences[index + 1]! - inset);
+    const text = stringAt(this.scanner, this.fences[index]! + 1 + inset, this.fences[index + 1]! - inset);
     return this.escapes && inset === 1 ? text.replaceAll('""', '"') : text;
   }
 

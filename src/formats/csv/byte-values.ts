@@ -3,10 +3,10 @@ import type { Kind } from '../schema.js';
 import type { ValueGetter } from '../values/row-maker.js';
 import type { ByteCells } from './byte-cells.js';
 import { readCell, readString } from './cells.js';
-import { stringAt } from './strings.js';
+import { stringAt } from './scanner.js';
 
 // Each getter reads the usual form of its type straight from the bytes, and hands any other to the plain `readCell`.
-// They find their cell by themselves: V8 inlines only so much, and a helper for it made reading a fifth slower.
+// They find their cell by themselves: V8 inlines only so much, and calls to a helper are a measurable part of the cost.
 
 const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 const NO_MARK = -1;
@@ -20,7 +20,7 @@ export const BYTE_GETTERS: Readonly<Record<Kind, ValueGetter<ByteCells>>> = {
     const { bytes, fences } = cells;
     const start = fences[index]! + 1;
     const inset = bytes[start] === QUOTE ? 1 : 0;
-    const text = stringAt(bytes, cells.view, start + inset, fences[index + 1]! - inset);
+    const text = stringAt(cells.scanner, start + inset, fences[index + 1]! - inset);
     return reader.column.optional || bytes[start + inset] === APOSTROPHE ? readString(cells, reader, text) : text;
   },
   number(cells, reader) {

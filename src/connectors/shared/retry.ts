@@ -12,7 +12,7 @@ const WARN_AFTER_MS = 10_000;
 export interface RetryPolicy {
   readonly name: string;
   /** The code of a fault that is not worth another try. */
-  readonly code: 'SOURCE_FAILED' | 'SINK_FAILED';
+  readonly code: 'SOURCE_FAILED' | 'SINK_FAILED' | 'SPARK_FAILED';
   readonly retryMs: number;
   readonly secrets: Secrets;
   isPassing(error: unknown): boolean;

@@ -1,0 +1,43 @@
+import { randomUUID } from 'node:crypto';
+import type { Channel } from './channel.js';
+import type { Message } from './messages.js';
+
+const ANSWER_WITHIN_MS = 300_000;
+const RELEASE_WITHIN_MS = 5000;
+
+export function pairs(options: Readonly<Record<string, unknown>>): Message<'Pair'>[] {
+  return Object.entries(options).filter(([, value]) => value !== undefined).map(([key, value]) => ({ key, value: String(value) }));
+}
+
+/** One session on the server, which has its own settings and owns the queries that it starts. */
+export class Session {
+  private readonly header: Pick<Message<'ExecuteRequest'>, 'session' | 'user' | 'client'>;
+  /** A restarted server would make an empty session under the old id. Sending this back makes it refuse instead. */
+  private serverSession: string | undefined;
+
+  constructor(private readonly channel: Channel) {
+    this.header = { session: randomUUID(), user: { id: channel.endpoint.user }, client: 'tidemark' };
+  }
+
+  async configure(settings: Readonly<Record<string, unknown>>): Promise<void> {
+    await this.channel.call('Config', { ...this.header, operation: { set: { pairs: pairs(settings) } } }, ANSWER_WITHIN_MS);
+  }
+
+  async columnsOf(root: Message<'Relation'>): Promise<string[]> {
+    const [response] = await this.channel.call('AnalyzePlan', { ...this.header, schema: { plan: { root } } }, ANSWER_WITHIN_MS);
+    return (response?.schema?.type?.struct?.fields ?? []).map(({ name = '' }) => name);
+  }
+
+  /** Gives the command's responses merged into one. */
+  async execute(command: Message<'Command'>, timeoutMs = ANSWER_WITHIN_MS): Promise<Message<'ExecuteResponse'>> {
+    const responses = await this.channel.call('ExecutePlan', { ...this.header, serverSession: this.serverSession, plan: { command } }, timeoutMs);
+    const response: Message<'ExecuteResponse'> = Object.assign({}, ...responses);
+    this.serverSession ??= response.serverSession;
+    return response;
+  }
+
+  /** Ends the session and its queries. A failure is ignored, because the server also ends a session that has gone silent. */
+  async release(): Promise<void> {
+    await this.channel.call('ReleaseSession', this.header, RELEASE_WITHIN_MS).catch(() => {});
+  }
+}

@@ -1,0 +1,53 @@
+/**
+ * Runs a stream on an Apache Spark cluster, through Spark Connect. Needs the package `@grpc/grpc-js`.
+ * @module tidemark/spark
+ */
+import { checkOptions, invalid } from '../core/arguments.js';
+import { TidemarkError } from '../core/errors.js';
+import type { Sink } from '../core/sink.js';
+import type { Progress, Query } from '../runtime/query.js';
+import { planOf, type Stream } from '../stream/stream.js';
+import { jobOf } from './job.js';
+import { settingsOf, type SparkOptions } from './options.js';
+import { SparkRun } from './run.js';
+
+export type { SparkConnectionOptions, SparkTlsOptions } from './connect/endpoint.js';
+export type { SparkOptions } from './options.js';
+
+/** A stream that is running on Spark. Its state is on the cluster, so it has no `peek` or `status`. */
+export interface SparkQuery extends Pick<Query, 'done' | 'progress' | 'caughtUp'>, AsyncDisposable {
+  /** Stops the query on Spark. Open windows stay in the checkpoint, and the next run repeats a batch that was cut short. */
+  stop(): Promise<Progress>;
+}
+
+/**
+ * Starts a stream on Spark 4, as `stream.to(sink)` starts it here. It throws at once, naming each step, if the stream
+ * holds anything that Spark cannot run, and raises a process warning for each way in which Spark will behave otherwise.
+ *
+ * @example
+ * ```ts
+ * const query = runOnSpark(perPage, fileSink('/shared/per-page', { format: jsonl() }), { url: 'sc://spark:15002', checkpoint: '/shared/state' });
+ * await query.done;
+ * ```
+ */
+export function runOnSpark<T>(stream: Stream<T>, sink: Sink<NoInfer<T>>, options: SparkOptions): SparkQuery {
+  const plan = planOf(stream);
+  if (typeof sink !== 'function' && typeof sink?.open !== 'function') throw invalid('The sink of runOnSpark()', 'fileSink() or kafkaSink()', typeof sink);
+  const settings = settingsOf(options);
+  const run = new SparkRun(jobOf(plan, sink, settings), settings);
+  return {
+    done: run.done,
+    get progress() {
+      return run.progress;
+    },
+    caughtUp: () => run.caughtUp(),
+    async stop(how?: { flush?: boolean }) {
+      checkOptions('stop()', how, ['flush']);
+      if (how?.flush) throw new TidemarkError('SPARK_UNSUPPORTED', 'Spark cannot flush open windows, so the query is still running. Call stop() with no options.');
+      return run.stop();
+    },
+    async [Symbol.asyncDispose]() {
+      await run.stop();
+    },
+  };
+}

@@ -4,6 +4,8 @@ import type { Quoting } from './quoting.js';
 import { stringAt, WINDOW, type Scanner } from './scanner.js';
 
 const QUOTE = 34;
+/** Little enough to stay in the processor's nearest cache. */
+const USUAL_LOAD = 16 * 1024;
 
 /** The fast path's view of a row: where its cells lie in the bytes. Nothing is made of a cell until it is asked for. */
 export class ByteCells implements Cells {
@@ -62,7 +64,8 @@ export class ByteCells implements Cells {
 
   private load(block: Buffer, start: number, end: number): boolean {
     this.from = start;
-    this.to = afterLastLine(block, start, Math.min(end, start + WINDOW));
+    this.to = afterLastLine(block, start, Math.min(end, start + USUAL_LOAD));
+    if (this.to === start) this.to = afterLastLine(block, start, Math.min(end, start + WINDOW));
     return block.copy(this.bytes, 0, start, this.to) > 0;
   }
 }

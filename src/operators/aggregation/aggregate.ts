@@ -145,7 +145,7 @@ export class AggregateOperator implements Operator, OperatorState {
   };
 
   private *send(steps: Steps): Outputs {
-    for (const _ of steps) yield this.outbox.take();
+    for (const pauses = steps[Symbol.iterator](); !pauses.next().done; ) yield this.outbox.take();
   }
 
   peek(): Row[] {

@@ -25,6 +25,8 @@ export interface SparkServer {
   killWorker(index: number): Promise<void>;
   /** Kills the Connect server, which is the driver, and starts it again on the same port. */
   restart(): Promise<void>;
+  /** What the driver has logged since it last started. */
+  log(): Promise<string>;
   /** Stops every process and deletes their files. */
   stop(): Promise<void>;
 }
@@ -34,10 +36,12 @@ export interface SparkOptions {
   readonly workers?: number;
   /** Adds Spark's Kafka connector, which needs Maven. */
   readonly kafka?: boolean;
+  /** More settings for the driver. */
+  readonly config?: Readonly<Record<string, string>>;
 }
 
 /** Starts Apache Spark with its Connect server, on free loopback ports and with temporary files. Needs Java 17 and Python 3.10. */
-export async function startSpark({ workers = 0, kafka = false }: SparkOptions = {}): Promise<SparkServer> {
+export async function startSpark({ workers = 0, kafka = false, config }: SparkOptions = {}): Promise<SparkServer> {
   if (!hasCommand('java', '-version')) await install('default-jre-headless');
   const { python, home } = await installSpark();
   const extraJars = kafka ? join(await downloadKafkaConnector(), '*') : undefined;
@@ -71,6 +75,7 @@ export async function startSpark({ workers = 0, kafka = false }: SparkOptions = 
     'spark.scheduler.minRegisteredResourcesRatio': 1,
     ...(workers > 0 && { 'spark.cores.max': workers }),
     ...(extraJars && { 'spark.driver.extraClassPath': extraJars, 'spark.executor.extraClassPath': extraJars }),
+    ...config,
   }).flatMap(([name, value]) => ['--conf', `${name}=${value}`]);
   const launchDriver = (): Promise<Daemon> =>
     launch('driver', /Spark Connect server started/, 'spark-submit', ['--class', 'org.apache.spark.sql.connect.service.SparkConnectServer', '--master', master, ...settings, 'spark-internal']);
@@ -81,8 +86,10 @@ export async function startSpark({ workers = 0, kafka = false }: SparkOptions = 
     daemons.delete(name);
     if (!daemon) return;
     const executors = name.startsWith('worker') ? await childrenOf(join(dir, `${name}.log`)) : [];
-    for (const pid of executors) process.kill(pid, 'SIGKILL');
-    await daemon.stop('SIGKILL');
+    // The worker goes first, or it would replace its executor.
+    const stopped = daemon.stop('SIGKILL');
+    for (const pid of executors) killUnlessGone(pid);
+    await stopped;
   };
   const stop = async (): Promise<void> => {
     for (const name of [...daemons.keys()].sort().reverse()) await kill(name);
@@ -104,12 +111,21 @@ export async function startSpark({ workers = 0, kafka = false }: SparkOptions = 
     url: `sc://${HOST}:${connectPort}`,
     python,
     killWorker: (index) => kill(`worker-${index}`),
+    log: () => readFile(join(dir, 'driver.log'), 'utf8'),
     async restart() {
       await kill('driver');
       daemons.set('driver', await launchDriver());
     },
     stop,
   };
+}
+
+function killUnlessGone(pid: number): void {
+  try {
+    process.kill(pid, 'SIGKILL');
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ESRCH') throw error;
+  }
 }
 
 /** The children of the Spark daemon that wrote this log, which opens with its process id. */

@@ -1,7 +1,7 @@
 import { compile, literal } from '../core/compile.js';
 import { truth } from './interpret.js';
 import type { CallNode, ExpressionNode, Literal, StrictOperator } from './nodes.js';
-import { INLINE_SCOPE, OPERATORS, strict } from './operators.js';
+import { INLINE_SCOPE, membership, OPERATORS, strict } from './operators.js';
 
 /** Writes expressions as the source of one function of `row`. */
 export class Generator {
@@ -46,6 +46,8 @@ export class Generator {
         return `(${this.condition(a)} === true ? ${this.value(b)} : ${this.value(c)})`;
       case 'isNull':
         return `(${this.value(a)} === null)`;
+      case 'isIn':
+        return `${this.bind(membership(node))}(${this.value(a)})`;
       case 'coalesce':
         return `(${this.value(a)} ?? ${this.value(b)})`;
       default:

@@ -1,7 +1,7 @@
 import { show } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import { type CallNode, describeExpression, type ExpressionNode } from './nodes.js';
-import { strict } from './operators.js';
+import { membership, strict } from './operators.js';
 
 export type Evaluator = (row: Row) => unknown;
 
@@ -53,6 +53,10 @@ function interpretCall(node: CallNode): Evaluator {
     case 'isNull': {
       const value = interpret(args[0]!);
       return (row) => value(row) === null;
+    }
+    case 'isIn': {
+      const [value, isIn] = [interpret(args[0]!), membership(node)];
+      return (row) => isIn(value(row));
     }
     case 'coalesce': {
       const [value, fallback] = args.map(interpret);

@@ -31,12 +31,6 @@ function operand(value: unknown, { where, toNode }: Site): ExpressionNode {
   return toNode(where, value);
 }
 
-/** A balanced tree, so that a long list costs little depth. */
-function anyOf(conditions: readonly ExpressionNode[]): ExpressionNode {
-  const half = conditions.length >> 1;
-  return half === 0 ? conditions[0]! : call('or', anyOf(conditions.slice(0, half)), anyOf(conditions.slice(half)));
-}
-
 export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
   ...(['add', 'sub', 'mul', 'div', 'mod', 'eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'and', 'or', 'coalesce', 'concat', 'contains', 'startsWith', 'endsWith'] as const).map(binary),
   ...(['abs', 'floor', 'ceil', 'not', 'isNull', 'length', 'lower', 'upper', 'trim'] as const).map(unary),
@@ -44,8 +38,10 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
   ['isIn', {
     arity: 1,
     build(self, [values], site) {
-      if (!Array.isArray(values)) throw invalid(site.where, 'an array of values', values);
-      return values.length === 0 ? call('ne', self, self) : anyOf(values.map((value) => call('eq', self, operand(value, site))));
+      const list = Array.isArray(values) ? values.map((value) => operand(value, site)) : undefined;
+      const kinds = new Set(list?.map((node) => (node.kind === 'literal' ? typeof node.value : undefined)));
+      if (!list || kinds.size > 1 || kinds.has(undefined)) throw invalid(site.where, 'an array of plain values of one type', values);
+      return list.length === 0 ? call('ne', self, self) : Object.freeze({ kind: 'call', operator: 'isIn', args: [self, ...list] });
     },
   }],
   ['round', {

@@ -10,8 +10,8 @@ export type StrictOperator =
   | 'length' | 'lower' | 'upper' | 'trim' | 'slice' | 'concat' | 'replaceAll' | 'contains' | 'startsWith' | 'endsWith'
   | 'cast';
 
-/** `when` takes a condition, its value, and the value otherwise. */
-export type Operator = StrictOperator | 'and' | 'or' | 'isNull' | 'coalesce' | 'when';
+/** `when` takes a condition, its value, and the value otherwise. `isIn` takes a value, then literals. */
+export type Operator = StrictOperator | 'and' | 'or' | 'isNull' | 'isIn' | 'coalesce' | 'when';
 
 export interface CallNode {
   readonly kind: 'call';
@@ -30,6 +30,8 @@ export interface NamedExpression {
   readonly name: string;
   readonly expression: ExpressionNode;
 }
+
+const MOST_SHOWN = 6;
 
 /** The top-level fields that an expression reads, each once. */
 export function columnsOf(node: ExpressionNode): string[] {
@@ -55,7 +57,8 @@ export function describeExpression(node: ExpressionNode): string {
     case 'literal':
       return show(node.value);
     case 'call': {
-      const [first, ...rest] = node.args.map(describeExpression);
+      const [first, ...rest] = node.args.slice(0, MOST_SHOWN).map(describeExpression);
+      if (node.args.length > MOST_SHOWN) rest.push('…');
       return node.operator === 'when' ? `when(${first}, ${rest[0]}).otherwise(${rest[1]})` : `${first}.${node.operator}(${rest.join(', ')})`;
     }
   }

@@ -80,6 +80,18 @@ export const OPERATORS: Readonly<Record<StrictOperator, Definition>> = {
 /** The functions that inline source may call. */
 export const INLINE_SCOPE = { round, lengthOf };
 
+/** `isIn` on an evaluated argument. It gives what `eq` would with each of the literals, in one look-up. */
+export function membership(node: CallNode): (value: unknown) => boolean | null {
+  const values = node.args.slice(1).map((arg) => (arg as { value: unknown }).value);
+  const [first] = values;
+  const [exact, numbers] = [new Set(values), new Set(values.map(Number))];
+  const equalsFirst = strict(node, 'eq');
+  return (value) => {
+    if (typeof value === typeof first && typeof value !== 'object') return exact.has(value);
+    return equalsFirst(value, first) === null ? null : numbers.has(Number(value));
+  };
+}
+
 /** A strict operator on evaluated arguments, with its null rule and its check of types. */
 export function strict(node: CallNode, operator: StrictOperator): (a: unknown, b?: unknown, c?: unknown) => unknown {
   const { takes, accepts, apply } = OPERATORS[operator];

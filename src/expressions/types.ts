@@ -83,7 +83,7 @@ export interface Expression<out V> extends Typed<V> {
   readonly gt: Comparison;
   /** Greater than or equal. */
   readonly gte: Comparison;
-  /** Equal to one of the values. */
+  /** Equal to one of the plain values. */
   readonly isIn: <A extends Literal>(this: Typed<A>, values: readonly Kind<A>[]) => Expression<OrNull<boolean, A>>;
 
   /** Both are true. False if either is false, even if the other is null. Do not use `&&`, which would drop the first. */

@@ -85,7 +85,8 @@ export function expressions(depth: number): { [K in keyof Builds]: fc.Arbitrary<
     boolean: fc.oneof(
       method(comparisons, number, operands.number), method(comparisons, string, operands.string), method(comparisons, time, operands.time), method(comparisons, boolean, operands.boolean),
       method(comparisons, big, fc.oneof(operands.number, constant(fc.bigInt(-3n, 3n)))), method('and or', boolean, operands.boolean), method('not', boolean), method('isNull isNotNull', any),
-      method('isIn', number, constant(fc.array(numbers, { maxLength: 4 }))), method('contains startsWith endsWith', string, operands.string), ...general('boolean', boolean),
+      method('isIn', fc.oneof(number, big), constant(fc.array(numbers, { maxLength: 30, size: 'max' }))), method('isIn', string, constant(fc.array(texts))), method('isIn', time, constant(fc.array(times))),
+      method('contains startsWith endsWith', string, operands.string), ...general('boolean', boolean),
     ),
     time: fc.oneof(castTo(any, 'timestamp'), ...general('time', time)),
   };

@@ -10,7 +10,8 @@ import { FORMULA, type TextFormat } from './formats.js';
 
 // Spark only cuts input into text. Its own conversions would take other words for null, and turn bad values into null in silence.
 
-const CORRUPT = 'tidemark: the unreadable text';
+/** The column in which Spark puts the text of a row that it cannot parse. */
+export const CORRUPT = 'tidemark: the unreadable text';
 
 /** Where rows come from, for errors. */
 export interface Origin {

@@ -4,9 +4,9 @@ import type { Column } from '../../formats/schema.js';
 import { pairs } from '../connect/session.js';
 import { clusterPath } from '../options.js';
 import { membersOf, Mismatch, pick, type Value, valuesOf } from '../translate/frame.js';
-import { alias, column, extract, filter, fn, project, type Relation, type Sql, struct, textSchema } from '../translate/sql.js';
+import { alias, choose, column, extract, filter, fn, isNull, not, project, type Relation, type Sql, struct, textSchema } from '../translate/sql.js';
 import { allowOnly, type Options, type SparkSink, type SparkSource } from './contract.js';
-import { decodeCells, decodeMessages, placesByOrder } from './decode.js';
+import { CORRUPT, decodeCells, decodeMessages, placesByOrder } from './decode.js';
 import { type Cell, csvCells, JSON_OPTIONS, jsonCells, textOf, toJson } from './encode.js';
 import { reviewFormat, type TextFormat, toTextFormat } from './formats.js';
 
@@ -49,8 +49,9 @@ export const fileSource: SparkSource = {
     const { names, places } = format.header ? placesByName(columns, context.headers.get(source)) : placesByOrder(columns);
     // Spark takes columns by position, so a file with another header must fail. It cannot check a header with a blank name.
     const enforceSchema = !format.header || names.some((name, i) => name === `_c${i}`);
-    const table = scan(options, true, { format: 'csv', schema: textSchema(names), options: { ...csvOptions(format), enforceSchema } });
-    return decodeCells(table, places.map(column), format, origin, context);
+    const table = scan(options, true, { format: 'csv', schema: textSchema([...names, CORRUPT]), options: { ...csvOptions(format), enforceSchema, columnNameOfCorruptRecord: CORRUPT } });
+    const misshapen = choose(not(isNull(column(CORRUPT))), `it does not have the header's ${names.length} columns.`);
+    return decodeCells(table, places.map(column), format, origin, context, format.header && !format.permissive ? misshapen : undefined);
   },
 };
 

@@ -59,6 +59,8 @@ function call(node: CallNode, args: readonly Value[]): Value {
       return { type: 'boolean', sql: not(fn('=', ...comparable(what, args))) };
     case 'eq': case 'lt': case 'lte': case 'gt': case 'gte':
       return { type: 'boolean', sql: fn(FUNCTIONS[operator], ...comparable(what, args)) };
+    case 'isIn':
+      return { type: 'boolean', sql: { call: { name: 'in', args: comparable(what, args) } } };
     case 'and': case 'or':
       return { type: 'boolean', sql: fn(FUNCTIONS[operator], ...all('boolean')) };
     case 'not':

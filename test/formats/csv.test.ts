@@ -35,6 +35,7 @@ describe('dialects', () => {
 
   test('a delimiter that the rows leave open is asked for', () => {
     expect(faultOf(csv(), 'a,b;c\nd,e;f\n')).toMatch(/delimiter is ambiguous.*Set the delimiter option/);
+    expect(rowsOf(csv(), 'a,"b|c"\nd,"e|f"\n')).toEqual([{ a: 'd', 'b|c': 'e|f' }]);
     expect(rowsOf(csv({ header: false }), '1,5;2,5\n3,5;4,5\n')[0]).toEqual({ _c0: '1,5', _c1: '2,5' });
   });
 

@@ -5,7 +5,7 @@ import { commonest, Table } from '../values/table.js';
 import { readCell, type Cells } from './cells.js';
 import { countNamed, headerByNames, headerByShape } from './header.js';
 import { Grammar } from './record.js';
-import { sampleRows, type SampleRow } from './sample.js';
+import { sampleRows, textsOf, type SampleRow } from './sample.js';
 import { indexesByOrder, quotingOf, type CsvSettings } from './settings.js';
 
 const USUAL = [',', ';', '\t', '|'];
@@ -62,18 +62,23 @@ function widthOf({ header, body }: Reading): number {
   return header?.cells.count ?? commonest(body.map((row) => row.cells.count)) ?? 0;
 }
 
-/** In order of weight: names found, rows that the schema can read, having columns at all, and rows that line up. */
+/** In order of weight: names found, rows that the schema can read, having columns at all, rows that line up, and quotes in their place. */
 function scoreOf(reading: Reading, settings: CsvSettings): number[] {
   const { header, body } = reading;
   const { columns } = settings;
   const width = widthOf(reading);
   const aligned = body.filter((row) => row.cells.count === width).length;
+  const tidy = -(header === undefined ? body : [header]).filter((row) => hasLooseQuote(row.cells)).length;
   if (settings.header && header === undefined) return [-1];
-  if (header !== undefined) return [countNamed(header.cells, columns ?? []), Number(width > 1), Number(!reading.crowded && aligned * 2 >= body.length), aligned];
-  if (columns === undefined) return [Number(width > 1 && (aligned * 2 > body.length || reading.delimiter === ',')), aligned];
+  if (header !== undefined) return [countNamed(header.cells, columns ?? []), Number(width > 1), Number(!reading.crowded && aligned * 2 >= body.length), aligned, tidy];
+  if (columns === undefined) return [Number(width > 1 && (aligned * 2 > body.length || reading.delimiter === ',')), aligned, tidy];
   const indexes = indexesByOrder(columns);
   const readable = body.filter((row) => isReadable(row.cells, new Table(settings, columns, indexes, false))).length;
-  return [readable, Number(width === columns.length), Number(width > 1), aligned];
+  return [readable, Number(width === columns.length), Number(width > 1), aligned, tidy];
+}
+
+function hasLooseQuote(cells: Cells): boolean {
+  return textsOf(cells).some((text, index) => !cells.isQuoted(index) && text.includes('"'));
 }
 
 function isReadable(cells: Cells, { readers }: Table): boolean {
@@ -96,7 +101,7 @@ function breakTie(tied: readonly Reading[]): Reading {
   const tab = tied.find(({ delimiter }) => delimiter === '\t');
   if (tab !== undefined || tied.length === 1) return tab ?? tied[0]!;
   const other = tied.find(({ delimiter }) => delimiter !== ',')!;
-  const texts = other.body.flatMap(({ cells }) => Array.from({ length: cells.count }, (_, index) => cells.text(index)));
+  const texts = other.body.flatMap(({ cells }) => textsOf(cells));
   const commasAreDecimal = texts.length > 0 && texts.every((text) => !text.includes(',') || /^\s*[+-]?[\d. ]+,\d+\s*$/.test(text));
   const left = tied.filter(({ delimiter }) => !commasAreDecimal || delimiter !== ',').sort((a, b) => widthOf(b) - widthOf(a));
   if (left.length === 1 || widthOf(left[0]!) > widthOf(left[1]!)) return left[0]!;

@@ -1,4 +1,3 @@
-import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import { checkOptions, invalid } from '../../core/arguments.js';
 import type { Duration } from '../../core/duration.js';
 import { toRetryMs } from '../shared/retry.js';
@@ -9,7 +8,7 @@ export interface KafkaClientOptions {
   /** Names this client in the broker's logs and quotas. Default: `'tidemark'`. */
   readonly clientId?: string;
   /** Turns TLS on, with the options of `tls.connect`. `{}` uses the system's certificates. */
-  readonly tls?: TlsOptions;
+  readonly tls?: object;
   /** The server name to send in the TLS handshake, or `true` for each broker's host. */
   readonly tlsServerName?: string | boolean;
   /** Turns SASL on. A credential may be a function, which is asked at each login. */
@@ -64,7 +63,7 @@ export function toConnectionSettings(where: string, options: KafkaConnectionOpti
     brokers: brokers as Broker[],
     client,
     retryMs: toRetryMs(where, options.retryFor),
-    secrets: new Secrets([client.sasl?.password, client.sasl?.token, client.tls?.passphrase]),
+    secrets: new Secrets([client.sasl?.password, client.sasl?.token, (client.tls as { passphrase?: string } | undefined)?.passphrase]),
   };
 }
 

@@ -14,6 +14,8 @@ export interface Step<T> {
 
 /** A small file is cheaper to decode again, should it grow, than to keep a decoder's state for in every checkpoint. */
 const SMALL = 64 * 1024;
+/** With this many bytes a row, a fourfold piece is still only some thousands of rows. */
+const LONG_ROW = 40;
 
 const isLineEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x0d;
 // UTF-16 and UTF-32 pad a line end with zeros.
@@ -54,7 +56,9 @@ export class Cursor<T> {
       for await (const piece of this.file.from(this.at)) {
         if (piece.seen > this.mark.seen) this.mark = piece;
         this.note(piece.bytes);
-        yield* this.stepOf(this.decoder.push(piece.bytes));
+        const decoded = this.decoder.push(piece.bytes);
+        this.file.hasLongRows = countOf(decoded) > 0 && piece.bytes.length >= LONG_ROW * countOf(decoded);
+        yield* this.stepOf(decoded);
       }
     } catch (error) {
       if (!following || !(error instanceof GzipCutShort)) throw error;

@@ -8,6 +8,9 @@ import { type Found, foundOf, isAbsent } from './listing.js';
 const PIECE = 64 * 1024;
 /** Several pieces are read at once, because each read costs a trip to the thread pool. */
 const BLOCK = 4 * PIECE;
+/** For a file of at least `LARGE` bytes. Smaller ones may be open by the dozen, and each keeps two blocks. */
+const LARGE_BLOCK = 16 * PIECE;
+const LARGE = 16 * 1024 * 1024;
 const WINDOW = 4096;
 
 /** Enough to recognise the part of a file that has been read. Nothing after that part counts, so it may be repaired or added to. */
@@ -35,6 +38,9 @@ export class GzipCutShort extends TidemarkError {}
 
 /** One descriptor, on a file as far as it reached when it was opened. */
 export class OpenFile {
+  /** Whether to give four pieces as one. Each chunk costs a trip through the run, which a few hundred long rows do not repay. */
+  hasLongRows = false;
+
   private constructor(
     private readonly handle: FileHandle,
     readonly found: Found,
@@ -75,11 +81,12 @@ export class OpenFile {
     const { size, path } = this.found;
     // Two buffers take turns, one being read while the other is decoded. Each starts a window early, for the print.
     const buffers: Buffer[] = [];
+    const blockSize = size >= LARGE ? LARGE_BLOCK : BLOCK;
     const fetch = (at: number, turn: number): Promise<Buffer> => {
       const start = Math.max(0, at - WINDOW);
       if (at < this.head.length && (this.head.length > WINDOW || this.head.length === size)) return Promise.resolve(this.head.subarray(start));
-      const buffer = (buffers[turn] ??= Buffer.allocUnsafe(Math.min(size - start, WINDOW + BLOCK)));
-      const filled = fill(this.handle, path, buffer.subarray(0, Math.min(size, at + BLOCK) - start), start);
+      const buffer = (buffers[turn] ??= Buffer.allocUnsafe(Math.min(size - start, WINDOW + blockSize)));
+      const filled = fill(this.handle, path, buffer.subarray(0, Math.min(size, at + blockSize) - start), start);
       filled.catch(() => {}); // Nobody awaits it if reading stops first.
       return filled;
     };
@@ -90,7 +97,7 @@ export class OpenFile {
       const end = start + block.length;
       next = end < size ? fetch(end, turn) : undefined;
       while (at < end) {
-        const seen = Math.min(at + PIECE, end);
+        const seen = Math.min(at + (this.hasLongRows ? 4 * PIECE : PIECE), end);
         const print = this.printOf(block.subarray(Math.max(0, seen - WINDOW) - start, seen - start));
         yield { bytes: block.subarray(at - start, seen - start), seen, print };
         at = seen;

@@ -9,7 +9,8 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { count, csv, files, jsonl, Stream, sum, type Format } from 'tidemark';
 
 const ROWS = Number(process.env.ROWS ?? 2_000_000);
-const TURNS = 5;
+/** A figure with a target gets more turns. */
+const TURNS = { target: 7, other: 2 };
 const TAXIS = 1000;
 
 const COLUMNS = {
@@ -82,7 +83,7 @@ try {
     const stream = Stream.from(files(path, { format })).withWatermark('dropoff', '1 minute').window('1 hour').groupBy('medallion').agg({ trips: count(), fares: sum('fare') });
     const sql = `SELECT epoch_ms(time_bucket(INTERVAL 1 HOUR, dropoff)), medallion, count(*), sum(fare) FROM ${scan(path.replaceAll("'", "''"))} GROUP BY ALL`;
     const best = { ours: Infinity, theirs: Infinity, ourCpu: Infinity, theirCpu: Infinity };
-    for (let turn = 0; turn < TURNS; turn++) {
+    for (let turn = 0; turn < (target === undefined ? TURNS.other : TURNS.target); turn++) {
       const ours = await timed(() => stream.toArray());
       // DuckDB's time leaves out making JavaScript values of its result, while ours includes it.
       const theirs = await timed(() => duckdb.run(sql));

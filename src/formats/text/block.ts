@@ -1,6 +1,6 @@
 import type { Decoded } from '../../core/format.js';
 import type { Json } from '../../core/json.js';
-import type { BadRow } from '../../core/source.js';
+import type { BadRow, RowLocation } from '../../core/source.js';
 import type { Fault } from '../fault.js';
 import type { Charset } from './charset.js';
 
@@ -40,14 +40,17 @@ export interface LineReader<T> {
 export class Output<T> {
   nulled = 0;
   private readonly rows: T[] = [];
-  private readonly lines: number[] = [];
+  /** Rows mostly follow each other line by line, so only the first of each such run is noted. */
+  private readonly runs: { index: number; line: number }[] = [];
+  private nextLine = -1;
   private readonly bad: (BadRow & { index: number })[] = [];
 
   constructor(private readonly path: string) {}
 
   add(row: T, line: number): void {
+    if (line !== this.nextLine) this.runs.push({ index: this.rows.length, line });
+    this.nextLine = line + 1;
     this.rows.push(row);
-    this.lines.push(line);
   }
 
   refuse(fault: Fault, raw: string, line: number): void {
@@ -56,8 +59,12 @@ export class Output<T> {
   }
 
   result(): Decoded<T> {
-    const { rows, bad, nulled, lines, path } = this;
-    return { rows, bad, nulled, locate: (index) => ({ path, line: lines[index] }) };
+    const { rows, bad, nulled, runs, path } = this;
+    const locate = (index: number): RowLocation => {
+      const run = runs.findLast((candidate) => candidate.index <= index);
+      return { path, line: run && run.line + index - run.index };
+    };
+    return { rows, bad, nulled, locate };
   }
 }
 

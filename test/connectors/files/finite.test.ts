@@ -2,11 +2,8 @@ import { rmSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
+import { csv, files, jsonl, lines } from 'tidemark';
 import { describe, expect, test } from 'vitest';
-import { files } from '../../../src/connectors/files/index.js';
-import { csv } from '../../../src/formats/csv.js';
-import { jsonl } from '../../../src/formats/jsonl.js';
-import { lines } from '../../../src/formats/lines.js';
 import { age, descriptorsIn, folder, numbers, Run, text } from './harness.js';
 
 type Options = Omit<Parameters<typeof files>[1], 'format'>;

@@ -2,11 +2,8 @@ import { appendFileSync, copyFileSync, existsSync, mkdirSync, renameSync, rmSync
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import { csv, files, jsonl, lines } from 'tidemark';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { files } from '../../../src/connectors/files/index.js';
-import { csv } from '../../../src/formats/csv.js';
-import { jsonl } from '../../../src/formats/jsonl.js';
-import { lines } from '../../../src/formats/lines.js';
 import { age, folder, numbers, Run, text } from './harness.js';
 
 const watch = (path: string, options: Omit<Parameters<typeof files>[1], 'format'> = {}, position = {}): Run<string> =>

@@ -1,9 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import { csv, jsonl, socket } from 'tidemark';
 import { expect, onTestFinished, test } from 'vitest';
-import { socket } from '../../../src/connectors/socket/index.js';
-import { csv } from '../../../src/formats/csv.js';
-import { jsonl } from '../../../src/formats/jsonl.js';
 import { Run } from '../files/harness.js';
 
 const host = '127.0.0.1';

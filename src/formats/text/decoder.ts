@@ -68,16 +68,25 @@ export class LineDecoder<T> implements Decoder<T> {
 
   push(bytes: Uint8Array): Decoded<T> {
     this.received += bytes.length;
-    this.append(this.transcoder?.write(bytes) ?? bytes);
-    return this.decode('push');
+    const output = new Output<T>(this.path);
+    let rest = this.transcoder?.write(bytes) ?? bytes;
+    if (this.started) {
+      // Only the line that was begun is copied, and the lines after it are read where they lie.
+      const first = lineEnd(rest, 0, rest.length) + 1;
+      this.append(rest.subarray(0, first));
+      this.decode('push', output);
+      rest = this.readInPlace(rest.subarray(first), output);
+    }
+    this.append(rest);
+    return this.decode('push', output).result();
   }
 
   flush(): Decoded<T> {
-    return this.decode('flush');
+    return this.decode('flush', new Output(this.path)).result();
   }
 
   end(): Decoded<T> {
-    const decoded = this.decode('end');
+    const decoded = this.decode('end', new Output(this.path)).result();
     if (this.started) this.offset = this.received;
     return decoded;
   }
@@ -88,8 +97,7 @@ export class LineDecoder<T> implements Decoder<T> {
     return { offset: this.offset, state: { encoding, charset: this.charset.guess, line, afterCr, skipping, reader: this.reader.state() } satisfies State };
   }
 
-  private decode(occasion: Occasion): Decoded<T> {
-    const output = new Output<T>(this.path);
+  private decode(occasion: Occasion, output: Output<T>): Output<T> {
     try {
       if (this.transcoder !== undefined || this.detect(occasion)) {
         if (occasion === 'end') this.append(this.transcoder!.end());
@@ -98,7 +106,7 @@ export class LineDecoder<T> implements Decoder<T> {
     } catch (thrown) {
       throw asFault(thrown).toError({ path: this.path });
     }
-    return output.result();
+    return output;
   }
 
   private detect(occasion: Occasion): boolean {
@@ -153,6 +161,18 @@ export class LineDecoder<T> implements Decoder<T> {
     this.discard();
   }
 
+  /** Gives what is left unread. */
+  private readInPlace(input: Uint8Array, output: Output<T>): Uint8Array {
+    const end = afterLastLine(input, 0, input.length);
+    if (this.held > 0 || this.skipping || end === 0) return input;
+    const bytes = Buffer.from(input.buffer, input.byteOffset, input.length);
+    const block = { bytes, end, held: bytes.length, final: false, charset: this.charset, at: this.afterCr && bytes[0] === LF ? 1 : 0, line: this.line };
+    this.reader.read(block, output);
+    this.line = block.line;
+    this.pass(bytes, block.at);
+    return bytes.subarray(block.at);
+  }
+
   private block(held: number, final: boolean): Block {
     const { bytes, charset, line } = this;
     let end = held === this.held ? this.whole : afterLastLine(bytes, 0, held);
@@ -186,10 +206,14 @@ export class LineDecoder<T> implements Decoder<T> {
     this.held = 0;
   }
 
-  private consume(count: number): void {
+  private pass(bytes: Uint8Array, count: number): void {
     if (count === 0) return;
-    this.offset = this.transcoder!.pass(this.bytes, 0, count);
-    this.afterCr = this.bytes[count - 1] === CR;
+    this.offset = this.transcoder!.pass(bytes, 0, count);
+    this.afterCr = bytes[count - 1] === CR;
+  }
+
+  private consume(count: number): void {
+    this.pass(this.bytes, count);
     this.bytes.copyWithin(0, count, this.held);
     this.held -= count;
     this.whole = Math.max(0, this.whole - count);

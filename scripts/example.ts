@@ -13,6 +13,7 @@ const examples = new Map(
 const name = process.argv[2];
 const example = examples.get(name ?? '');
 if (example) {
+  stopWithParent();
   process.argv.splice(1, 2, fileURLToPath(example));
   await import(example.href);
 } else {
@@ -20,4 +21,14 @@ if (example) {
   if (name === undefined) console.log(usage);
   else console.error(`There is no example called ${JSON.stringify(name)}.\n${usage}`);
   process.exitCode = name === undefined ? 0 : 1;
+}
+
+/** npm hands a signal to the shell that it started, and some shells die of it without passing it on. */
+function stopWithParent(): void {
+  const parent = process.ppid;
+  const timer = setInterval(() => {
+    if (process.ppid === parent) return;
+    clearInterval(timer);
+    process.kill(process.pid, 'SIGTERM');
+  }, 100).unref();
 }

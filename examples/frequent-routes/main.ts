@@ -16,7 +16,7 @@ const watch = !statSync(path, { throwIfNoEntry: false })?.isFile();
 const query = frequentRoutes(path, { top, watch }).to(printRankings(top), {
   onLate: ({ time }) => console.log(`Late: a trip that ended at ${time.toISOString()}`),
 });
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void query.stop());
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => void query.stop());
 if (watch) console.log(`Watching ${path} for CSV files. Each line is the end of a window, then its routes with their counts.`);
 
 if (!given) {

@@ -13,7 +13,7 @@ for (const [name, count] of chosen) {
   const sink = consoleSink({ truncate: false });
   if (port) {
     const query = count(Stream.from(socket({ host: '127.0.0.1', port: Number(port) }))).to(sink);
-    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void query.stop());
+    for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => void query.stop());
     await query.done;
   } else {
     const lines = ['Hello Goodbye', 'Hello Again', 'Hello Hello Again'];

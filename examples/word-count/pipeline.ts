@@ -6,11 +6,13 @@ export interface WordCount {
   count: number;
 }
 
+export type Counter = (lines: Stream<string>) => Pick<Stream<WordCount>, 'to'>;
+
 const words = (line: string): { word: string }[] => (line.match(/\S+/g) ?? []).map((word) => ({ word }));
 const complete = { mode: 'complete' } as const;
 
 /** Four ways to count words. Each gives its whole table after every batch. */
-export const variants: Record<string, (lines: Stream<string>) => Stream<WordCount>> = {
+export const variants: Record<string, Counter> = {
   totals: (lines) => lines.flatMap(words).groupBy('word').agg({ count: count() }, complete),
 
   tumbling: (lines) => lines.withProcessingTime().flatMap(words).window('15 seconds').groupBy('word').agg({ count: count() }, complete),

@@ -144,9 +144,9 @@ test('the partition of a file that went before its turn is finished', async () =
   expect(chunks.filter(({ finished }) => finished).map(({ partition }) => partition)).toEqual([join(dir, 'b'), join(dir, 'a')]);
 });
 
-test.each([['moved', renameSync], ['copied', (from, to) => cpSync(from, to, { recursive: true })]])('an input that is %s to a new folder is not read again', async (_, relocate) => {
+test.each([['moved', renameSync], ['copied', (from: string, to: string) => cpSync(from, to, { recursive: true })]])('an input that is %s to a new folder is not read again', async (_, relocate) => {
   const [before, after, checkpoint] = [folder({ a: '1\n', b: '2\n' }), join(folder({}), 'new'), folder({})];
-  const read = (dir) => Stream.from(files(dir, { format: lines() })).toArray({ checkpoint });
+  const read = (dir: string) => Stream.from(files(dir, { format: lines() })).toArray({ checkpoint });
   await read(before);
   relocate(before, after);
   appendFileSync(join(after, 'b'), '3\n');

@@ -22,8 +22,8 @@ const format = csv({
 
 /** By event time, the files' names and modification times make no difference. */
 export function readTrips(folder: string, order: 'name' | 'eventTime' = 'eventTime'): Stream<Trip> {
-  return Stream.from(files(folder, { format, order })).map(({ cab, dropoff, ...at }) =>
-    cab === 'green' ? { dropoff, lon: Number(at.greenLon), lat: Number(at.greenLat) } : { dropoff, lon: Number(at.yellowLon), lat: Number(at.yellowLat) },
+  return Stream.from(files(folder, { format, order })).map(({ cab, dropoff, greenLon, greenLat, yellowLon, yellowLat }) =>
+    cab === 'green' ? { dropoff, lon: Number(greenLon), lat: Number(greenLat) } : { dropoff, lon: Number(yellowLon), lat: Number(yellowLat) },
   );
 }
 

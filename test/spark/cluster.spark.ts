@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { copyFile, readdir, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -19,19 +20,26 @@ import { config, embedded, folder, linesIn } from './support.js';
 
 const SESSION_TIMEOUT_S = 8;
 const TAXI_DAY = sharedData('taxi-2015-12-01');
+const TOKEN = randomUUID();
 let spark: SparkServer;
+let url: string;
 
 vi.setConfig({ testTimeout: 400_000 });
 
 beforeAll(async () => {
   // In place of an hour, so that a silent session is seen to expire.
   const expiry = { 'spark.connect.session.manager.defaultSessionTimeout': `${SESSION_TIMEOUT_S}s`, 'spark.connect.session.manager.maintenanceInterval': '1s' };
-  spark = await startSpark({ workers: 2, kafka: true, config: expiry });
+  spark = await startSpark({ workers: 2, kafka: true, config: { ...expiry, 'spark.connect.authenticate.token': TOKEN } });
+  url = `${spark.url}/;token=${TOKEN}`;
 }, 900_000);
 afterAll(() => spark?.stop());
 
+test('a wrong token is refused', async () => {
+  await expect(liveCounts().start(`${spark.url}/;token=wrong`).done).rejects.toMatchObject({ code: 'CONNECTION_FAILED', message: expect.stringContaining('Check the token') });
+});
+
 test.skipIf(!existsSync(TAXI_DAY))("the example gives the real day's hourly counts on both engines, for every hour that Spark closes", async () => {
-  const program = example('spark-taxi', spark.url, TAXI_DAY, folder());
+  const program = example('spark-taxi', url, TAXI_DAY, folder());
   expect(await program.exit, program.errors).toBe(0);
   const rows = [...program.output.matchAll(/^2015-12-01T\d\d +(\d+) +(\w+)$/gm)];
   const counts = [7396, 5780, 3605, 2426, 2505, 3858, 10258, 19007, 23799, 24003, 21179, 20219, 20522, 20556, 21712, 22016, 18034, 19719, 25563, 28178, 27449, 27072, 24078, 18806].map(String);
@@ -66,7 +74,7 @@ describe('from Kafka to Kafka', () => {
       .groupBy('page')
       .agg({ visits: count(), ms: sum('ms') });
     await perPage.to(kafkaSink({ ...connection, topic: here })).done;
-    const { total, watermark } = await runOnSpark(perPage, kafkaSink({ ...connection, topic: there }), { url: spark.url, config, checkpoint: folder() }).done;
+    const { total, watermark } = await runOnSpark(perPage, kafkaSink({ ...connection, topic: there }), { url, config, checkpoint: folder() }).done;
     const closed = (await records(here)).filter((record) => new Date(/"end":"(.+?)"/.exec(record)![1]!) <= watermark!);
     expect(closed).toHaveLength(4 * 6);
     expect(await records(there)).toEqual(closed);
@@ -79,7 +87,7 @@ describe('from Kafka to Kafka', () => {
     const totals = Stream.from(kafka({ brokers, topic: input, from: { offsets: { 0: 1 } }, format: csv({ header: false, schema: { page: 'string', ms: 'number' } }) }))
       .groupBy('page').agg({ ms: sum('ms') }, { mode: 'update' });
     await topics.produce(input, ['skipped,1', '"a,b",1', 'c,2'].map((value) => ({ value })));
-    await using query = runOnSpark(totals, kafkaSink({ brokers, topic: output, format: csv() }), { url: spark.url, config, checkpoint: folder() });
+    await using query = runOnSpark(totals, kafkaSink({ brokers, topic: output, format: csv() }), { url, config, checkpoint: folder() });
     await query.caughtUp();
     await topics.produce(input, [{ value: 'c,0.5' }]);
     await query.caughtUp();
@@ -89,7 +97,7 @@ describe('from Kafka to Kafka', () => {
 
 test('an idle query is kept alive, and one whose session expired in a disconnect resumes from its checkpoint', async () => {
   const [proxy, live] = [await startProxy(spark.url), liveCounts()];
-  await using query = live.start(proxy.url);
+  await using query = live.start(`${proxy.url}/;token=${TOKEN}`);
   live.send(1, 2);
   await query.caughtUp();
   const faults = new Set<string>();
@@ -111,7 +119,7 @@ test('killing a worker in mid-run changes nothing in the output', async () => {
   const [hourly, out] = [existsSync(TAXI_DAY) ? tripsPerHour(await inNameOrder(TAXI_DAY), 180) : tripsPerHour(await writeGeneratedDay(folder()), 3), folder()];
   let killedAfter: number | undefined;
   const { batchId, total } = await runOnSpark(hourly, fileSink(out), {
-    url: spark.url,
+    url,
     // Enough partitions that both workers hold state.
     config: { ...config, 'spark.sql.shuffle.partitions': 4 },
     checkpoint: folder(),
@@ -131,7 +139,7 @@ test('killing a worker in mid-run changes nothing in the output', async () => {
 
 test('a query resumes from its checkpoint when the driver is killed and comes back', async () => {
   const live = liveCounts();
-  await using query = live.start(spark.url);
+  await using query = live.start(url);
   live.send(1, 2, 11);
   await query.caughtUp();
   await spark.restart();

@@ -10,7 +10,7 @@ const rows = fc.sample(samples, { seed, numRuns: 200 }).map((row, id) => ({ id, 
 const parse = (lines: string[]): Record<string, unknown>[] => lines.map((line) => JSON.parse(line) as { id: number }).sort((a, b) => a.id - b.id);
 
 // A query takes seconds to start, so each one carries many expressions.
-test.each([1, 1, 2, 3].map((depth, round) => ({ depth, round })))('150 random expressions of depth $depth give equal values on both engines (round $round)', async ({ depth, round }) => {
+test.each([1, 1, 2, 3].map((depth, i) => ({ depth, round: i + 1 })))('150 random expressions of depth $depth give equal values on both engines (round $round)', async ({ depth, round }) => {
   const builds = fc.sample(anyExpression(depth), { seed: seed * 100 + round, numRuns: 150 });
   const input = Stream.from(files(folderOf(jsonLines(rows)), { format }));
   const stream = input.select((c) => ({ id: c.id, ...Object.fromEntries(builds.map((build, i) => [`e${i}`, build(c)])) }));

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import {
-  approxCountDistinct, approxPercentile, avg, collect, count, countDistinct, csv, files, fileSink, first, jsonl, last, max, maxBy, median, min, minBy,
+  approxCountDistinct, approxPercentile, avg, collect, count, countDistinct, csv, files, fileSink, first, type Format, jsonl, last, max, maxBy, median, min, minBy,
   session, sliding, stddev, Stream, sum, variance,
 } from 'tidemark';
 import { runOnSpark } from 'tidemark/spark';
@@ -23,7 +23,7 @@ function events(seed: number) {
 
 const rounded = (lines: string[]): string[] => lines.map((line) => line.replace(/(?<=:)\d+\.\d{9,}/g, (number) => String(Number(Number(number).toFixed(8))))).sort();
 
-async function expectEqual<T>(stream: Stream<T>, format = jsonl()): Promise<void> {
+async function expectEqual<T>(stream: Stream<T>, format: Format<unknown> = jsonl()): Promise<void> {
   const expected = rounded(await embedded(stream, format));
   expect(expected.length).toBeGreaterThan(1);
   expect(rounded((await onSpark(stream, {}, format)).lines)).toEqual(expected);
@@ -42,13 +42,28 @@ describe('Spark writes the lines that an embedded run does', () => {
   test('for windows of windows, with expressions between them', () => expectEqual(events(4).window('5 seconds').groupBy('key').agg({ n: count() })
     .select((c) => ({ from: c.window.start, double: c.n.mul(2) })).window('20 seconds').agg({ most: max('double'), since: min('from') })));
 
-  test('for a union of streams whose fields differ', () => expectEqual(events(5).select((c) => ({ key: c.key, v: c.v })).union(events(6).select((c) => ({ v: c.v, key: c.key.upper() })))
+  test('for a union of streams whose fields are in another order', () => expectEqual(events(5).select((c) => ({ key: c.key, v: c.v })).union(events(6).select((c) => ({ v: c.v, key: c.key.upper() })))
     .window('30 seconds').groupBy('key').agg({ total: sum('v') })));
 
-  test.each(['inner', 'full', 'semi', 'anti'] as const)('for a join of type %s', (type) => expectEqual(events(7).join(events(8), { on: 'key', between: ['-1 second', '2 seconds'], type })));
+  test.each(['inner', 'right', 'full', 'semi', 'anti'] as const)('for a join of type %s', (type) => expectEqual(events(7).join(events(8), { on: 'key', between: ['-1 second', '2 seconds'], type })));
 
   test('for a window after a left join', () => expectEqual(events(7).join(events(8), { on: ['key'], between: [0, '2 seconds'], type: 'left' })
     .select((c) => ({ key: c.left.key, gain: c.right.v.sub(c.left.v), alone: c.right.isNull() })).window('20 seconds').groupBy('alone').agg({ n: count(), gain: sum('gain') })));
+
+  test('for a join of two aggregations', () => {
+    const counts = (seed: number) => events(seed).window('5 seconds').groupBy('key').agg({ n: count() });
+    return expectEqual(counts(7).join(counts(8), { on: 'key', between: [0, 0], type: 'left' }));
+  });
+
+  test('for a stream read twice, without its duplicates', () => {
+    const once = events(7);
+    return expectEqual(once.union(once).dropDuplicates(['key', 'ts']).window('5 seconds').agg({ n: count() }));
+  });
+
+  test("for a sink's schema", () => expectEqual(events(7).window('20 seconds').agg({ n: count() }), jsonl({
+    zone: 'Asia/Tokyo',
+    schema: { 'window.start': { type: 'timestamp', name: 'from', unit: 's' }, 'window.end': { type: 'timestamp', format: 'yyyy/MM/dd HH:mm:ss' }, n: 'integer', absent: 'string?' },
+  })));
 
   test("for duplicates, which are forgotten after within and not after the watermark's delay", async () => {
     const batches = [[['a', 0]], [['b', 20]], [['a', 21]], [['c', 100]], [['d', 101]], [['a', 102]]] as const;

@@ -2,7 +2,7 @@ import { indexesByOrder } from '../../formats/csv/settings.js';
 import type { Column } from '../../formats/schema.js';
 import { convert, isFinite, isWhole, timeText } from '../translate/conversions.js';
 import { membersOf, type NamedValue, pick, type Value } from '../translate/frame.js';
-import { cast, choose, fn, isNull, long, mapItems, not, type Sql, struct } from '../translate/sql.js';
+import { cast, choose, fn, isNull, lift, long, mapItems, not, type Sql, struct } from '../translate/sql.js';
 import { FORMULA, type TextFormat } from './formats.js';
 
 // Results are written as the embedded formats write them, so that a reader cannot tell which engine ran.
@@ -31,11 +31,6 @@ export function csvCells(values: readonly NamedValue[], format: TextFormat): Cel
   });
 }
 
-/** A field by a name that may reach into objects, as `window.start` does. */
-function fieldAt(values: readonly NamedValue[], name: string): NamedValue {
-  return pick([...values, ...leavesOf(values).filter((leaf) => !values.includes(leaf))], name);
-}
-
 export function textOf({ sql, type }: Value): Sql {
   return typeof type === 'object' ? toJson(jsonValue({ sql, type })) : type === 'null' ? cast(sql, 'string') : convert(sql, type, 'string');
 }
@@ -47,8 +42,11 @@ function leavesOf(values: readonly NamedValue[]): NamedValue[] {
   });
 }
 
-function bySchema(values: readonly NamedValue[], { field, name, format: pattern, unit }: Column, { zone }: TextFormat): NamedValue {
-  const { sql, type } = fieldAt(values, field);
+function bySchema(values: readonly NamedValue[], { field, name, optional, format: pattern, unit }: Column, { zone }: TextFormat): NamedValue {
+  // A field of the schema may reach into an object, as `window.start` does.
+  const known = [...values, ...leavesOf(values).filter((leaf) => !values.includes(leaf))];
+  if (optional && !known.some((value) => value.name === field)) return { name, type: 'null', sql: lift(null) };
+  const { sql, type } = pick(known, field);
   if (type !== 'timestamp') return { name, type, sql };
   if (pattern !== undefined) return { name, type: 'string', sql: fn('date_format', fn('from_utc_timestamp', sql, zone), pattern) };
   const ms = fn('unix_millis', sql);

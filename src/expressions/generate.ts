@@ -1,20 +1,28 @@
 import { compile, literal } from '../core/compile.js';
 import { truth } from './interpret.js';
-import type { CallNode, ExpressionNode, Literal, StrictOperator } from './nodes.js';
+import type { CallNode, ExpressionNode, Literal, Operator, StrictOperator } from './nodes.js';
 import { INLINE_SCOPE, membership, OPERATORS, strict } from './operators.js';
 
-/** Writes expressions as the source of one function of `row`. */
+/** The operators that can give nothing but true, false or null. */
+const CONDITIONS: ReadonlySet<Operator> = new Set(['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'and', 'or', 'not', 'isNull', 'isIn', 'contains', 'startsWith', 'endsWith']);
+
+/** Writes expressions as the source of one function of `row`. It leaves out needless checks, because V8 inlines only short functions. */
 export class Generator {
   private readonly scope: Record<string, unknown> = { ...INLINE_SCOPE };
   private readonly variables: string[] = ['_'];
 
   /** Source for a value that is never undefined. */
   value(node: ExpressionNode): string {
+    return node.kind === 'column' || node.kind === 'field' ? `(${this.operand(node)} ?? null)` : this.operand(node);
+  }
+
+  /** Source for a value that is undefined if its field is missing. */
+  private operand(node: ExpressionNode): string {
     switch (node.kind) {
       case 'column':
-        return `(row?.[${literal(node.name)}] ?? null)`;
+        return `row?.[${literal(node.name)}]`;
       case 'field':
-        return `(${this.value(node.of)}?.[${literal(node.name)}] ?? null)`;
+        return `${this.operand(node.of)}?.[${literal(node.name)}]`;
       case 'literal':
         return this.constant(node.value);
       case 'call':
@@ -24,6 +32,7 @@ export class Generator {
 
   /** Source for true, false or null. */
   condition(node: ExpressionNode): string {
+    if (node.kind === 'call' && CONDITIONS.has(node.operator)) return this.value(node);
     const v = this.variable();
     return `((${v} = ${this.value(node)}) === true ? true : ${v} === false ? false : ${this.bind((value: unknown) => truth(node, value))}(${v}))`;
   }
@@ -49,19 +58,21 @@ export class Generator {
       case 'isIn':
         return `${this.bind(membership(node))}(${this.value(a)})`;
       case 'coalesce':
-        return `(${this.value(a)} ?? ${this.value(b)})`;
+        return `(${this.operand(a)} ?? ${this.value(b)})`;
       default:
         return this.strictCall(node, node.operator);
     }
   }
 
   private strictCall(node: CallNode, operator: StrictOperator): string {
-    const names = node.args.map(() => this.variable());
-    const assignments = node.args.map((arg, i) => `${names[i]} = ${this.value(arg)}`);
+    const names = node.args.map((arg) => (arg.kind === 'literal' ? this.constant(arg.value) : this.variable()));
+    const computed = node.args.flatMap((arg, i) => (arg.kind === 'literal' ? [] : [{ name: names[i]!, source: this.operand(arg) }]));
+    const apply = strict(node, operator);
+    const slow = names.length === 1 ? (a: unknown) => apply(a ?? null) : (a: unknown, b: unknown, c: unknown) => apply(a ?? null, b ?? null, c);
     const shortCuts = OPERATORS[operator].inline
       .filter(({ on }) => node.args.every((arg) => arg.kind !== 'literal' || typeof arg.value === on))
-      .map(({ on, source }) => `${names.map((name) => `typeof ${name} === '${on}'`).join(' && ')} ? (${source(names[0]!, names[1]!)}) : `);
-    return `(${assignments.join(', ')}, ${shortCuts.join('')}${names[0]} === null ? null : ${this.bind(strict(node, operator))}(${names.join(', ')}))`;
+      .map(({ on, source }) => `${computed.map(({ name }) => `typeof ${name} === '${on}'`).join(' && ') || 'true'} ? (${source(names[0]!, names[1]!)}) : `);
+    return `(${computed.map(({ name, source }) => `${name} = ${source}, `).join('')}${shortCuts.join('')}${this.bind(slow)}(${names.join(', ')}))`;
   }
 
   private constant(value: Literal): string {

@@ -76,13 +76,14 @@ function reviewClient(options: Options, findings: Findings): void {
 function connection(options: Options): Options {
   const { brokers, client: { clientId, tls, sasl, connectTimeout, requestTimeout } = {} } = options as unknown as KafkaConnectionOptions;
   const addresses = (typeof brokers === 'string' ? brokers.split(',') : brokers).map((address) => address.trim());
+  const { ca } = (tls ?? {}) as { ca?: unknown };
   return {
     'kafka.bootstrap.servers': addresses.map((address) => (/:\d+$/.test(address) ? address : `${address}:9092`)).join(),
     'kafka.client.id': clientId,
     'kafka.socket.connection.setup.timeout.ms': connectTimeout,
     'kafka.request.timeout.ms': requestTimeout,
     'kafka.security.protocol': `${sasl ? 'SASL_' : ''}${tls ? 'SSL' : 'PLAINTEXT'}`,
-    ...(tls?.ca !== undefined && { 'kafka.ssl.truststore.type': 'PEM', 'kafka.ssl.truststore.certificates': [tls.ca].flat().join('\n') }),
+    ...(ca !== undefined && { 'kafka.ssl.truststore.type': 'PEM', 'kafka.ssl.truststore.certificates': [ca].flat().join('\n') }),
     ...(sasl && {
       'kafka.sasl.mechanism': sasl.mechanism,
       'kafka.sasl.jaas.config': `${LOGIN_MODULES.get(sasl.mechanism)} required username=${jaasText(sasl.username as string)} password=${jaasText(sasl.password as string)};`,

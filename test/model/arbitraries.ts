@@ -72,6 +72,8 @@ const draws = fc.array(
 interface Setting {
   readonly options?: fc.Arbitrary<Options>;
   readonly partitions?: fc.Arbitrary<number>;
+  /** Keeps the steps whose results the rules leave open, which the model cannot judge. */
+  readonly untrimmed?: boolean;
 }
 
 function scenarios(plans: fc.Arbitrary<{ plan: Plan; timeOf: (tick: number) => number }>, setting: Setting): fc.Arbitrary<Scenario> {
@@ -87,11 +89,12 @@ function scenarios(plans: fc.Arbitrary<{ plan: Plan; timeOf: (tick: number) => n
       if (then === 'more' && id < draws.length - 1) return;
       script.push({ do: 'send', source: sources[lane % sources.length]!, partition: Math.floor((lane * partitions) / 6), rows });
       rows = [];
+      if (options.idleTimeout !== undefined && gap > 2) script.push({ do: 'wait', ms: 1 + age });
       if (then === 'restart') script.push({ do: 'restart' });
       if (then === 'advance') script.push({ do: 'advance', to: timeOf(now - gap + 1) });
     });
     if (sweep) script.push({ do: 'advance', to: timeOf(now + 200), pastEverything: true });
-    return { plan: settle(plan, options), options, partitions, script: [...script, { do: 'end' }] };
+    return { plan: settle(plan, !setting.untrimmed), options, partitions, script: [...script, { do: 'end' }] };
   });
 }
 

@@ -46,7 +46,7 @@ function windowed(stream: Untyped, windows: Windows): Untyped {
 
 /** The plan as a stream of the library, reading from `sources`. */
 export function build(root: Plan, options: Options, sources: readonly unknown[]): Stream<Row> {
-  const inputs: Untyped[] = sources.map((source) => Stream.from(source as Iterable<Row>));
+  const inputs: Untyped[] = sources.map((source) => (source instanceof Stream ? source : Stream.from(source as Iterable<Row>)));
   const streamOf = oncePerPlan((plan): Untyped => {
     switch (plan.op) {
       case 'read': {

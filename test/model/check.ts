@@ -74,6 +74,7 @@ export async function agreesStepByStep(scenario: Scenario): Promise<void> {
     const before = { batches: test.batches.length, late: test.late.length };
     if (action.do === 'send') await test.send(sources[action.source]!, action.rows, { partition: partitions[action.partition] });
     else if (action.do === 'advance') await test.advanceWatermark(action.to);
+    else if (action.do === 'wait') await test.advanceClock(action.ms);
     else await test[action.do]();
 
     const batches = test.batches.slice(before.batches);

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { count, session, Stream, type LateRow, type Progress, type Source } from 'tidemark';
+import { drive, testSource } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import { aggregateOf, chain, noWindows, read, scenariosOf } from './arbitraries.js';
 import { build } from './build.js';
+import { canonical } from './callbacks.js';
 import { bag, countsOf, forAll, lateBag, timeout } from './check.js';
 import { judge } from './rules/model.js';
 import type { Input, Options, Scenario } from './scenario.js';
@@ -17,10 +19,12 @@ function chunked(chunks: readonly Input[][]): Source<Input> {
 /** The same rows in the same order, delivered in different ways. */
 function deliveries(chunks: readonly Input[][]): Record<string, unknown> {
   const rows = chunks.flat();
+  const cut = chunks.slice(0, 3).flat().length;
   return {
     'an array': rows,
     'an async generator': (async function* () { yield* rows; })(),
     'random chunks': chunked(chunks),
+    'one source after another': Stream.concat(Stream.from(rows.slice(0, cut)), Stream.from(rows.slice(cut))),
     'one row at a time': chunked(rows.map((row) => [row])),
   };
 }
@@ -41,6 +45,19 @@ describe('on one partition', { timeout }, () => {
         expect(lateBag(late), `late rows from ${name}`).toEqual(bag(steps.flatMap((step) => step.late)));
         if (chunks.length > 0) expect(progress?.total, `counts from ${name}`).toMatchObject(countsOf(scenario, steps));
       }
+    }));
+
+  test('appended rows come in one order whatever the batches and restarts, even where the rules name no order', () =>
+    forAll(scenariosOf(chain(3, 1, fc.constant('append')), { ...onePartition, untrimmed: true }), 60, async (scenario) => {
+      const { plan, options, script } = scenario;
+      const source = testSource<Input>();
+      const run = await drive(build(plan, options, [source]), { onBadRow: 'skip' });
+      for (const action of script) {
+        if (action.do === 'send') await run.send(source, action.rows);
+        else if (action.do === 'restart' || action.do === 'end') await run[action.do]();
+      }
+      const atOnce = await build(plan, options, [chunksOf(scenario).flat()]).toArray({ onBadRow: 'skip' });
+      expect(run.batches.flatMap(({ rows }) => rows).map(canonical)).toEqual(atOnce.map(canonical));
     }));
 
   test('every row is in a window, or late, or bad', () =>

@@ -55,11 +55,13 @@ export interface Options {
   readonly advance?: 'per-batch';
   readonly lateRule?: 'per-row';
   readonly compat?: 'spark';
+  readonly idleTimeout?: number;
 }
 
 export type Action =
   | { readonly do: 'send'; readonly source: number; readonly partition: number; readonly rows: readonly Input[] }
   | { readonly do: 'advance'; readonly to: number; readonly pastEverything?: true }
+  | { readonly do: 'wait'; readonly ms: number }
   | { readonly do: 'restart' }
   | { readonly do: 'end' };
 

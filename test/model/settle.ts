@@ -1,6 +1,6 @@
 // The rules leave some things open, such as the order of a join's results. A random plan is trimmed here until
 // nothing in its output depends on them.
-import type { Columns, Options, Plan } from './scenario.js';
+import type { Columns, Plan } from './scenario.js';
 
 interface Settled {
   readonly plan: Plan;
@@ -12,28 +12,28 @@ interface Settled {
 
 const sourceOf = (plan: Plan): number | undefined => (plan.op === 'read' ? plan.source : plan.op === 'filter' ? sourceOf(plan.input) : undefined);
 
-function asInput(plan: Plan, options: Options): Settled {
-  const settled = visit(plan, options);
+function asInput(plan: Plan, trim: boolean): Settled {
+  const settled = visit(plan, trim);
   const fits = !['agg', 'over', 'process', 'join'].includes(settled.plan.op);
   return fits ? settled : { ...settled, plan: { op: 'reshape', input: settled.plan } };
 }
 
-function visit(plan: Plan, options: Options): Settled {
+function visit(plan: Plan, trim: boolean): Settled {
   if (plan.op === 'read') return { plan, order: 'total', raw: true };
   if (plan.op === 'union' || plan.op === 'join') {
-    const [left, right] = [asInput(plan.left, options), asInput(plan.right, options)];
+    const [left, right] = [asInput(plan.left, trim), asInput(plan.right, trim)];
     const sources = [sourceOf(left.plan), sourceOf(right.plan)];
     const apart = plan.op === 'union' && !sources.includes(undefined) && sources[0] !== sources[1];
-    return { plan: { ...plan, left: left.plan, right: right.plan }, order: apart ? 'total' : 'open', raw: apart };
+    return { plan: { ...plan, left: left.plan, right: right.plan }, order: apart || !trim ? 'total' : 'open', raw: apart };
   }
 
-  const settled = asInput(plan.input, options);
+  const settled = asInput(plan.input, trim);
   const { plan: input, order, raw } = settled;
   const perKey = order === 'open' ? 'open' : 'per-key';
-  const allowed = (columns: Columns, keyed: boolean): Columns => (columns === 'all' && order !== 'total' && !(keyed && order === 'per-key') ? 'orderless' : columns);
+  const allowed = (columns: Columns, keyed: boolean): Columns => (trim && columns === 'all' && order !== 'total' && !(keyed && order === 'per-key') ? 'orderless' : columns);
   switch (plan.op) {
     case 'agg': {
-      const top = plan.keyed && plan.windows.kind !== 'session' ? plan.top : null;
+      const top = plan.keyed ? plan.top : null;
       return { plan: { ...plan, input, top, columns: allowed(plan.columns, plan.keyed) }, order: 'per-key', raw: false };
     }
     case 'over':
@@ -47,6 +47,7 @@ function visit(plan: Plan, options: Options): Settled {
   }
 }
 
-export function settle(plan: Plan, options: Options): Plan {
-  return visit(plan, options).plan;
+/** Reshapes each step's results for the next, and with `trim` leaves out what would depend on an open order. */
+export function settle(plan: Plan, trim: boolean): Plan {
+  return visit(plan, trim).plan;
 }

@@ -18,6 +18,7 @@ describe('after every batch, watermark move and restart, the engine agrees with 
     ['process', 100, scenariosOf(processOf(read()))],
     ['joins', 150, scenariosOf(joinOf(read(2)))],
     ['windows over a union', 40, scenariosOf(aggregateOf(unionOf(read(2)), slidingWindows))],
+    ['idle partitions', 60, scenariosOf(chain(1, 1).filter((plan) => 'input' in plan), { options: fc.constantFrom({ idleTimeout: 3 }, { idleTimeout: 6, advance: 'per-batch' }) })],
     ['chains of two steps', 200, scenariosOf(chain(2, 2))],
     ['chains of three steps', 80, scenariosOf(chain(3, 2))],
   ] as const)('%s', (_, runs, scenarios) => forAll(scenarios, runs, agreesStepByStep));

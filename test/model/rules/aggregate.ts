@@ -12,8 +12,8 @@ export interface Entry {
   readonly key: string;
   readonly row: Row;
   readonly end: number;
-  /** How many rows the step had taken when the last one that bears on this entry came. */
-  readonly version: number;
+  /** Changes whenever a row joins the group, or for a ranking joins or leaves the window. */
+  readonly version: string;
 }
 
 const ALL_TIME: Span = { start: -Infinity, end: Infinity };
@@ -51,7 +51,7 @@ export function aggregate(plan: Aggregate, out: Outlet): Step & { table(): Entry
       span: `${start} ${end}`,
       key: `${start} ${end} ${k}`,
       end,
-      version: 1 + Math.max(...members.map((member) => taken.indexOf(member))),
+      version: `${k} ${members.length}`,
       row: {
         ...(windows.kind !== 'none' && { window: { start: new Date(start), end: new Date(end) } }),
         ...(plan.keyed && { k }),
@@ -62,7 +62,7 @@ export function aggregate(plan: Aggregate, out: Outlet): Step & { table(): Entry
     return entries.flatMap((entry) => {
       const rivals = entries.filter(({ span }) => span === entry.span).sort((a, b) => byRank(a.row, b.row));
       const rank = rivals.indexOf(entry) + 1;
-      const version = Math.max(...rivals.map((rival) => rival.version));
+      const version = rivals.map((rival) => rival.version).join();
       return rank > plan.top! ? [] : [{ key: `${entry.span} ${rank}`, end: entry.end, version, row: { ...entry.row, rank } }];
     });
   }

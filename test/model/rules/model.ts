@@ -1,9 +1,10 @@
 import { keep, multiply, reshape } from '../callbacks.js';
-import { oncePerPlan, type Action, type Input, type Item, type Plan, type Read, type Row, type Scenario, type Stateless } from '../scenario.js';
+import { oncePerPlan, type Action, type Item, type Plan, type Read, type Row, type Scenario, type Stateless } from '../scenario.js';
 import { aggregate, type Entry } from './aggregate.js';
 import { join, union, type Side, type TwoSidedStep } from './join.js';
 import { dedupe, over, process } from './keyed.js';
 import type { Event, Outlet, Step, Timed } from './log.js';
+import { reader } from './reader.js';
 
 /** What one action of a script must bring about. */
 export interface Expected {
@@ -22,26 +23,6 @@ export interface Verdict {
   readonly result: readonly Row[];
 }
 
-/** A source with its watermark. */
-function reader(plan: Read, { options, partitions }: Scenario, emit: (event: Event) => void, onBad: () => void) {
-  const seen = Array.from({ length: partitions }, (): number[] => []);
-  let watermark = -Infinity;
-  const moveTo = (time: number): void => emit({ watermark: (watermark = Math.max(watermark, time)) });
-  const advance = (): void => moveTo(Math.min(...seen.map((times) => Math.max(...times) - plan.delay)));
-  return {
-    moveTo,
-    advance,
-    watermark: () => watermark,
-    take(row: Input, source: number, partition: number): void {
-      if (source !== plan.source || row.id % 2 === plan.dropBefore) return;
-      if (row.t === null) return onBad();
-      emit({ row, time: row.t });
-      seen[partition]!.push(row.t);
-      if (!options.advance && !options.compat) advance();
-    },
-  };
-}
-
 function stateless({ op }: Stateless, out: Outlet): Step {
   const rowsOf = (row: Item): Item[] => (op === 'filter' ? [row].filter(keep) : op === 'flatMap' ? multiply(row) : [reshape(row)]);
   return {
@@ -50,7 +31,7 @@ function stateless({ op }: Stateless, out: Outlet): Step {
   };
 }
 
-/** Plays a scenario by the rules of time, one row at a time. A restart changes nothing. */
+/** Plays a scenario by the rules of time, one row at a time. A restart changes no state. */
 export function judge(scenario: Scenario): Verdict {
   const steps: Expected[] = [];
   const current = (): Expected => steps.at(-1)!;
@@ -105,6 +86,8 @@ export function judge(scenario: Scenario): Verdict {
       for (const each of readers) each.advance();
     }
     if (action.do === 'advance') for (const each of readers) each.moveTo(action.to);
+    if (action.do === 'wait') for (const each of readers) each.wait(action.ms);
+    if (action.do === 'restart') for (const each of readers) each.restart();
     current().watermark = Math.min(...readers.map((each) => each.watermark()));
     if (action.do === 'end') for (const each of readers) each.moveTo(Infinity);
   }

@@ -3,6 +3,7 @@
  * @module tidemark
  */
 export { type AggregatedStream, Stream } from './stream/stream.js';
+export { type Disorder, type DisorderOptions, measureDisorder } from './stream/disorder.js';
 export type { GroupedStream, WindowedStream } from './stream/grouped.js';
 export type { AggOptions, JoinOptions, JoinType, ProcessContext, ProcessOptions, WatermarkOptions } from './stream/types.js';
 export { calendar, session, sliding, tumbling, type Window, type WindowSpec } from './windows/spec.js';

@@ -53,7 +53,7 @@ export function createOperator(node: Exclude<PlanNode, SourceNode>, { inputs, id
     case 'watermark':
       return new EventTimeOperator(node, reporter);
     case 'processingTime':
-      return new ProcessingTimeOperator(reporter);
+      return new ProcessingTimeOperator(node, reporter);
     case 'aggregate':
       return node.windows?.kind === 'session' ? new SessionOperator(node, node.windows, input.time!, reporter) : new AggregateOperator(node, node.windows, input.time, reporter);
     case 'topN': {

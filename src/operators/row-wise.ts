@@ -155,8 +155,10 @@ export class TakeOperator implements Operator {
     const kept = rows.slice(0, Math.max(0, this.count - this.taken));
     this.taken += kept.length;
     if (!this.isDone) this.watermark = watermark;
-    else if (this.flushes) this.watermark = Infinity;
     else if (kept.length > 0) this.watermark = marks[kept.length - 1]!;
-    return [{ rows: kept, times, marks, watermark: this.watermark }];
+    const packet = { rows: kept, times, marks, watermark: this.watermark };
+    if (!this.isDone || !this.flushes) return [packet];
+    this.watermark = Infinity;
+    return [packet, watermarkOnly(Infinity)];
   }
 }

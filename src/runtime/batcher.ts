@@ -4,7 +4,6 @@ import type { Packet } from '../operators/operator.js';
 import type { Facts } from '../plan/facts.js';
 import { type Feed, SOLE_PARTITION } from './feed.js';
 import { type Ledger, noCounts, noSpan, type Tally } from './ledger.js';
-import type { Observer } from './observer.js';
 import type { Outlet } from './outlet.js';
 import type { Pipeline } from './pipeline.js';
 import type { Progress } from './query.js';
@@ -26,7 +25,6 @@ export class Batcher {
     private readonly feeds: readonly Feed[],
     private readonly ledger: Ledger,
     private readonly outlet: Outlet,
-    private readonly observers: readonly Observer[],
   ) {}
 
   add({ rows, retracted }: Packet): void {
@@ -53,7 +51,6 @@ export class Batcher {
     [this.rows, this.retracted, ledger.counts, ledger.span] = [[], [], noCounts(), noSpan()];
     const batch = { id: this.nextId, rows, retracted, mode: this.facts.mode, keyColumns: this.facts.keyColumns, watermark: toDate(this.watermark) };
     counts.output = rows.length;
-    for (const observer of this.observers) observer.output?.(batch);
     await this.outlet.write(batch);
     this.nextId++;
     this.inputOfRun += counts.input;

@@ -4,9 +4,10 @@ import { messageOf, show, TidemarkError } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import type { BadRow, SourceChunk } from '../core/source.js';
 import { isThenable } from '../core/turn.js';
-import type { Reporter } from '../operators/operator.js';
+import type { Packet, Reporter } from '../operators/operator.js';
 import type { TimeContext } from '../operators/time/time-keeper.js';
-import type { Observer } from './observer.js';
+import type { PlanNode } from '../plan/nodes.js';
+import type { Observer, WindowStep } from './observer.js';
 import type { Settings } from './options.js';
 import type { Counts, Progress } from './query.js';
 
@@ -59,6 +60,7 @@ export class Ledger implements Reporter, TimeContext {
 
   partlyLate(time: number, watermark: number): void {
     this.counts.partlyLate++;
+    for (const observer of this.observers) observer.partlyLate?.(time, watermark);
     if (this.warned.has('TIDEMARK_PARTLY_LATE')) return;
     this.warn('TIDEMARK_PARTLY_LATE', `A row was partly late, and missed those of its sliding windows that had closed: ${behind(time, watermark)} would have counted it in all. progress.total.partlyLate counts such rows.`);
   }
@@ -78,8 +80,13 @@ export class Ledger implements Reporter, TimeContext {
     return this.bad({ error: new TidemarkError('BAD_EVENT_TIME', `${where}${fault}. To carry on past such rows, set onBadRow.`), raw: row, path, line });
   }
 
-  timed(rows: readonly Row[], times: Float64Array, marks: Float64Array, watermark: number): void {
-    for (const observer of this.observers) observer.timed?.(rows, times, marks, watermark);
+  windows(step: WindowStep, packet: Packet): void {
+    for (const observer of this.observers) observer.windows?.(step, packet);
+  }
+
+  timed(step: PlanNode, packet: Packet): void {
+    for (const observer of this.observers) observer.timed?.(step, packet, this.arrival);
+    const { rows, times } = packet;
     if (rows.length === 0) return;
     const { span } = this;
     if (span.count === 0) span.origin = times[0]!;

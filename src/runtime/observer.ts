@@ -1,14 +1,23 @@
 import type { Row } from '../core/field.js';
-import type { Batch } from '../core/sink.js';
+import type { Packet } from '../operators/operator.js';
+import type { Arrival } from '../operators/time/time-keeper.js';
+import type { Facts } from '../plan/facts.js';
+import type { PlanNode } from '../plan/nodes.js';
 import type { Progress } from './query.js';
 
-/** Watches a run from inside, for metrics and timelines. The typed arrays are valid only during the call. */
+/** The last step of a plan whose results have a window. */
+export interface WindowStep extends Pick<Facts, 'mode' | 'keyColumns'> {
+  /** A window closes when the watermark at the start of the plan is this far past its end. */
+  readonly hold: number;
+}
+
+/** Watches a run from inside. Whatever it hears between two calls of `timed` follows from the first, whose packet is valid until then. */
 export interface Observer {
-  /** Rows got their event times. `marks` is the watermark before each, `watermark` that after the last. There may be no rows. */
-  timed?(rows: readonly Row[], times: Float64Array, marks: Float64Array, watermark: number): void;
+  /** A step gave rows their event times, or only moved its watermark. */
+  timed?(step: PlanNode, packet: Packet, arrival: Arrival): void;
   late?(row: Row, time: number, watermark: number): void;
-  /** A batch is about to be written. */
-  output?(batch: Batch<unknown>): void;
+  partlyLate?(time: number, watermark: number): void;
+  windows?(step: WindowStep, packet: Packet): void;
   /** A batch has ended. */
   progress?(progress: Progress): void;
   /** A checkpoint took this long to save. */

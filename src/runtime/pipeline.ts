@@ -3,14 +3,16 @@ import type { Row } from '../core/field.js';
 import type { Source } from '../core/source.js';
 import { changelog } from '../operators/changelog.js';
 import { createOperator } from '../operators/create.js';
-import { type Operator, type Outputs, type Packet, type Reporter, watermarkOnly } from '../operators/operator.js';
+import { type Operator, type Outputs, type Packet, watermarkOnly } from '../operators/operator.js';
 import { TakeOperator } from '../operators/row-wise.js';
-import type { TimeContext, TimeKeeper } from '../operators/time/time-keeper.js';
+import type { TimeKeeper } from '../operators/time/time-keeper.js';
 import { type Analysis, isRowWise } from '../plan/analysis.js';
 import { fieldsRead } from '../plan/fields.js';
 import { labelOf } from '../plan/label.js';
 import { inputsOf, nodesOf, type PlanNode } from '../plan/nodes.js';
 import { FieldGuard } from './field-guard.js';
+import type { Ledger } from './ledger.js';
+import type { WindowStep } from './observer.js';
 
 /** A step of a running plan. */
 export interface Stage {
@@ -35,8 +37,9 @@ export class Pipeline {
   readonly keepers: KeeperStage[];
   /** A field that is missing from all of a resumed run's rows may have been in an earlier run's. */
   seesAllInput = true;
+  private readonly windows: (WindowStep & { readonly stage: Stage }) | undefined;
 
-  constructor(root: PlanNode, analysis: Analysis, flushes: boolean, private readonly reporter: Reporter & TimeContext) {
+  constructor(root: PlanNode, analysis: Analysis, flushes: boolean, private readonly reporter: Ledger) {
     const built = new Map<PlanNode | Source<unknown>, Stage>();
     const stageOf = (node: PlanNode): Stage => built.get(node.kind === 'source' ? node.source : node)!;
     const { mode, keyColumns } = analysis.get(root)!;
@@ -59,6 +62,8 @@ export class Pipeline {
     }
     if (log) this.add(undefined, log.tail, [stageOf(root)]);
     this.keepers = this.stages.filter(isKeeper);
+    const stage = this.stages.findLast(({ node }) => (node?.kind === 'aggregate' && node.windows) || (node?.kind === 'topN' && node.input.windows));
+    this.windows = stage && { ...analysis.get(stage.node!)!, stage, hold: holdOf(stage) };
   }
 
   private add(node: PlanNode | undefined, operator: Operator, inputs: readonly Stage[], guards: readonly (FieldGuard | undefined)[] = []): Stage {
@@ -104,6 +109,7 @@ export class Pipeline {
         else if (output instanceof Promise) yield output.catch((error: unknown) => Promise.reject(stepFailure(stage, error)));
         else {
           if (output.rows.length > 0) for (const guard of stage.guards) if (guard?.warning) this.reporter.warn('TIDEMARK_UNSEEN_FIELD', guard.warning);
+          if (stage === this.windows?.stage) this.reporter.windows(this.windows, output);
           if (stage.consumers.length === 0) yield output;
           frame.packet = output;
         }
@@ -149,6 +155,11 @@ function stepFailure({ label }: Stage, error: unknown): Error {
 
 export function isKeeper(stage: Stage): stage is KeeperStage {
   return 'advanceTo' in stage.operator;
+}
+
+/** How far the watermark that a stage passes on is behind the one at which event time starts. */
+function holdOf({ operator, inputs }: Stage): number {
+  return (operator.hold ?? 0) + Math.max(0, ...inputs.map(holdOf));
 }
 
 /** The stage and all that feeds it. */

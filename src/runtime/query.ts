@@ -2,6 +2,7 @@ import type { Clock } from '../core/clock.js';
 import type { Duration } from '../core/duration.js';
 import type { BadRow } from '../core/source.js';
 import type { Meter } from './meter.js';
+import type { Timeline } from './timeline.js';
 
 /** How to run a stream. */
 export interface RunOptions {
@@ -23,6 +24,8 @@ export interface RunOptions {
   readonly clock?: Clock;
   /** An OpenTelemetry meter to report to. */
   readonly meter?: Meter;
+  /** Records the run for a picture. Make one with `recordTimeline()` from `tidemark/timeline`. */
+  readonly timeline?: Timeline;
 }
 
 /** A row that was dropped because it came too late. */

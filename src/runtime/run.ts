@@ -20,10 +20,11 @@ import { Pipeline } from './pipeline.js';
 import type { Progress, Query, RunOptions } from './query.js';
 import { Snapshots } from './snapshot.js';
 import { statusOf } from './status.js';
+import { OBSERVE } from './timeline.js';
 
 /** What the library's own ways of running a plan may add. */
 export interface RunExtras {
-  readonly observers?: readonly Observer[];
+  readonly observer?: Observer;
   /** Restored from at the start, and written only by `save`. A `checkpoint` option replaces it. */
   readonly store?: CheckpointStore;
 }
@@ -43,14 +44,15 @@ export class Run {
     const settings = settingsOf(options);
     const analysis = analyse(root);
     const perBatch = nodesOf(root).some((node) => node.kind === 'watermark' && node.advance === 'per-batch');
-    const observers = [...(extras.observers ?? []), ...(settings.meter ? [metricsObserver(settings.meter, settings.clock, () => this.progress)] : [])];
+    const metrics = settings.meter && metricsObserver(settings.meter, settings.clock, () => this.progress);
+    const observers = [extras.observer, metrics, settings.timeline?.[OBSERVE]()].filter((observer) => observer !== undefined);
     const news = new Notifier();
     const ledger = new Ledger(settings, observers);
     const pipeline = new Pipeline(root, analysis, settings.flushes, ledger);
     const intake = new Intake(pipeline, ledger, perBatch, news.notify);
     const outlet = new Outlet(sink);
     this.facts = analysis.get(root)!;
-    const batcher = new Batcher(this.facts, pipeline, intake.feeds, ledger, outlet, observers);
+    const batcher = new Batcher(this.facts, pipeline, intake.feeds, ledger, outlet);
     const committer = new Committer(intake.feeds, outlet, batcher, ledger, observers);
     const choosesBatches = !perBatch && settings.trigger === undefined;
     const splitsOutput = choosesBatches && this.facts.mode === 'append';

@@ -68,13 +68,14 @@ export function clusterPath(path: string): string {
   return /^[a-z][\w+.-]+:\//i.test(path) ? path : resolve(path);
 }
 
-function refuseEmbeddedOptions({ onLate, onBadRow, onEnd, clock, meter }: RunOptions): void {
+function refuseEmbeddedOptions({ onLate, onBadRow, onEnd, clock, meter, timeline }: RunOptions): void {
   const reasons = [
     onLate && 'onLate: Spark does not hand late rows back. Watch progress.total.late.',
     typeof onBadRow === 'function' && "onBadRow as a function: Spark does not hand bad rows back. Use 'fail' or 'skip'.",
     onEnd === 'flush' && "onEnd: 'flush': Spark never flushes. Use 'hold'.",
     clock && 'clock: Spark keeps its own. Leave it out.',
     meter && 'meter: Spark has its own metrics. Use those, or onProgress.',
+    timeline && 'timeline: Spark does not show its rows. Record an embedded run.',
   ].filter(Boolean);
   if (reasons.length > 0) throw new TidemarkError('SPARK_UNSUPPORTED', `These options cannot be used on Spark:\n${reasons.map((line) => `- ${line}`).join('\n')}`);
 }

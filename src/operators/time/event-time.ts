@@ -48,18 +48,22 @@ export class EventTimeOperator implements TimeKeeper {
     const perRow = this.node.advance === 'per-row';
     if (perRow) this.watermark = this.partitions.watermark;
     else this.marks.fill(this.watermark, 0, rows.length);
-    this.context.timed(rows, this.times, this.marks, this.watermark);
-    return [{ rows, times: this.times, marks: this.marks, watermark: perRow && this.ended ? Infinity : this.watermark }];
+    return this.send({ rows, times: this.times, marks: this.marks, watermark: perRow && this.ended ? Infinity : this.watermark });
   }
 
   endBatch(): Outputs {
     if (this.node.advance === 'per-row') return [];
     this.watermark = this.partitions.watermark;
-    return [watermarkOnly(this.ended ? Infinity : this.watermark)];
+    return this.send(watermarkOnly(this.ended ? Infinity : this.watermark));
   }
 
   advanceTo(watermark: number): void {
     this.partitions.raise(watermark);
+  }
+
+  private send(packet: Packet): Outputs {
+    this.context.timed(this.node, packet);
+    return [packet];
   }
 
   private stamp(packet: Packet): readonly Row[] {

@@ -1,4 +1,5 @@
 import { withRoom } from '../../core/arrays.js';
+import type { PlanNode } from '../../plan/nodes.js';
 import type { OperatorState, Outputs, Packet } from '../operator.js';
 import type { TimeContext, TimeKeeper } from './time-keeper.js';
 
@@ -16,13 +17,14 @@ export class ProcessingTimeOperator implements TimeKeeper {
     load: ({ header }) => this.advanceTo(header as number),
   };
 
-  constructor(private readonly context: TimeContext) {}
+  constructor(private readonly node: PlanNode, private readonly context: TimeContext) {}
 
   push({ rows, watermark }: Packet): Outputs {
     this.advanceTo(Math.floor(this.context.arrival.now));
     const times = (this.times = withRoom(this.times, rows.length).fill(this.watermark, 0, rows.length));
-    this.context.timed(rows, times, times, this.watermark);
-    return [{ rows, times, marks: times, watermark: Math.max(watermark, this.watermark) }];
+    const packet = { rows, times, marks: times, watermark: Math.max(watermark, this.watermark) };
+    this.context.timed(this.node, packet);
+    return [packet];
   }
 
   advanceTo(watermark: number): void {

@@ -1,5 +1,6 @@
 import type { Row } from '../../core/field.js';
-import type { Operator } from '../operator.js';
+import type { PlanNode } from '../../plan/nodes.js';
+import type { Operator, Packet } from '../operator.js';
 import type { Partitions } from './partitions.js';
 
 /** The chunk that is passing through the plan. */
@@ -15,8 +16,8 @@ export interface TimeContext {
   readonly arrival: Arrival;
   /** Reports a row with no usable time, by its index in the chunk. Returns false if the query fails on it. */
   badTime(row: Row, index: number, fault: string): boolean;
-  /** Shows the event times of a packet's rows, with the watermark before each and after the last. */
-  timed(rows: readonly Row[], times: Float64Array, marks: Float64Array, watermark: number): void;
+  /** Shows each packet that the step sends. */
+  timed(step: PlanNode, packet: Packet): void;
   warn(code: string, message: string): void;
 }
 

@@ -1,0 +1,6 @@
+/**
+ * Draws what a run did with event time.
+ * @module tidemark/timeline
+ */
+export type { Timeline } from '../runtime/timeline.js';
+export { recordTimeline, type TimelineOptions } from './record.js';

@@ -30,7 +30,7 @@ const forbid = (files, folders, ...more) => ({
 const notBelow = (folder) => layers.slice(0, layers.findIndex((row) => row.includes(folder)) + 1).flat().filter((other) => other !== folder);
 
 export default defineConfig(
-  { ignores: ['dist', '.cache', 'docs/api', 'out'] },
+  { ignores: ['dist', '.cache', 'docs/api', 'out', '**/target'] },
   js.configs.recommended,
   ts.configs.recommended,
   { rules: { 'no-undef': 'off', '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }] } },

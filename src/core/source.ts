@@ -69,7 +69,10 @@ export interface SourceChunk<T> {
   /** The next chunk belongs to the same batch. No checkpoint falls between the two. */
   readonly more?: boolean;
   /** Input that could not be made into rows. The run counts it and applies `onBadRow`. */
-  readonly bad?: readonly (BadRow & { /** How many of `rows` came before it. Default: all. */ readonly index?: number })[];
+  readonly bad?: readonly (BadRow & {
+    /** How many of `rows` came before it. Default: all. */
+    readonly index?: number;
+  })[];
   /** How many unreadable values a permissive format turned into null. */
   readonly nulled?: number;
   /** Where `rows[index]` came from. Called only for an error message, before the next chunk is asked for. */

@@ -1,7 +1,10 @@
 import { parseTimeText } from './time-text.js';
 
 /** A `Date`, a luxon `DateTime`, an epoch number or bigint, or text such as `'2013-01-01T00:09:00Z'`. */
-export type Time = Date | number | bigint | string | { /** Epoch milliseconds. */ toMillis(): number };
+export type Time = Date | number | bigint | string | {
+  /** Epoch milliseconds. */
+  toMillis(): number;
+};
 
 /** What an epoch number counts. */
 export type TimeUnit = 's' | 'ms' | 'us' | 'ns';

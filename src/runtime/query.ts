@@ -15,7 +15,12 @@ export interface RunOptions {
   /** What to do with input that cannot be read: fail the query (the default), skip it, or hand it to a function. It is always counted. */
   readonly onBadRow?: 'fail' | 'skip' | ((bad: BadRow) => unknown);
   /** A folder in which to save progress and state, by default every second, and from which to carry on. */
-  readonly checkpoint?: string | { readonly dir: string; readonly every?: Duration };
+  readonly checkpoint?: string | {
+    /** The folder. */
+    readonly dir: string;
+    /** The time between checkpoints. */
+    readonly every?: Duration;
+  };
   /** Called after each batch. */
   readonly onProgress?: (progress: Progress) => unknown;
   /** Fails the query with the code `ABORTED`. */
@@ -59,7 +64,14 @@ export interface Progress {
   /** The watermark, or null while there is none. The flush at the end of the input does not move it. */
   readonly watermark: Date | null;
   /** The event times in the batch, late rows included. Each is null if it had none. */
-  readonly eventTime: { readonly min: Date | null; readonly max: Date | null; readonly avg: Date | null };
+  readonly eventTime: {
+    /** The earliest. */
+    readonly min: Date | null;
+    /** The latest. */
+    readonly max: Date | null;
+    /** The mean. */
+    readonly avg: Date | null;
+  };
   /** Counts since the query first started, across restarts. */
   readonly total: Counts;
   /** Counts of the batch. */
@@ -71,9 +83,23 @@ export interface Progress {
   /** Input rows per second since this run started. */
   readonly rowsPerSecond: number;
   /** The partitions that are not finished, each with its own watermark. */
-  readonly partitions: readonly { readonly id: string; readonly watermark: Date | null; readonly idle: boolean }[];
+  readonly partitions: readonly {
+    /** The source's own id for it, after the source's name if there are several. */
+    readonly id: string;
+    /** Its largest event time minus the delay, or null if it has sent no row. */
+    readonly watermark: Date | null;
+    /** Whether `idleTimeout` has taken it out of the stream's watermark. */
+    readonly idle: boolean;
+  }[];
   /** The connectors that are retrying after a passing fault. */
-  readonly retrying: readonly { readonly connector: string; readonly attempt: number; readonly message: string }[];
+  readonly retrying: readonly {
+    /** The source's or sink's name. */
+    readonly connector: string;
+    /** How many attempts have failed in a row. */
+    readonly attempt: number;
+    /** The last fault. */
+    readonly message: string;
+  }[];
 }
 
 /** What a query is waiting for. */
@@ -84,10 +110,20 @@ export interface QueryStatus {
   readonly state: 'starting' | 'reading' | 'writing' | 'retrying' | 'finished' | 'failed';
   /** The watermark, or null while there is none. */
   readonly watermark: Date | null;
-  /** The partition that holds the watermark back, with the largest event time that it has sent. */
-  readonly heldBy: { readonly partition: string; readonly eventTime: Date | null } | null;
-  /** The end of the next window to close, and the event time that every partition must reach to close it. */
-  readonly nextWindow: { readonly end: Date; readonly closesAt: Date } | null;
+  /** The partition that holds the watermark back. */
+  readonly heldBy: {
+    /** Its id, as in `progress.partitions`. */
+    readonly partition: string;
+    /** The largest event time that it has sent, or null if it has sent no row. */
+    readonly eventTime: Date | null;
+  } | null;
+  /** The next window to close. */
+  readonly nextWindow: {
+    /** Its end. */
+    readonly end: Date;
+    /** The event time that every partition must reach to close it. */
+    readonly closesAt: Date;
+  } | null;
 }
 
 /** A running stream. `R` is the row type of its last aggregation. */

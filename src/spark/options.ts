@@ -10,7 +10,10 @@ import { type Endpoint, type SparkConnectionOptions, toEndpoint } from './connec
 /** How to run a stream on Spark. */
 export interface SparkOptions extends SparkConnectionOptions, Pick<RunOptions, 'onProgress' | 'signal'> {
   /** The folder of Spark's checkpoint, which every machine of the cluster must reach. An embedded run's checkpoint will not do. */
-  readonly checkpoint: string | { readonly dir: string };
+  readonly checkpoint: string | {
+    /** The folder. */
+    readonly dir: string;
+  };
   /** Starts a batch once per interval. By default, and always on input that ends, one starts as soon as the last is done. */
   readonly trigger?: Duration;
   /** What to do with input that cannot be read: fail the query (the default), or skip and count it. */

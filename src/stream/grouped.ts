@@ -1,18 +1,21 @@
 import type { Duration } from '../core/duration.js';
 import type { KeyColumn, PlanNode } from '../plan/nodes.js';
-import type { Window, Windows } from '../windows/spec.js';
+import type { Windows } from '../windows/spec.js';
 import { aggregateNode, overNode, processNode, toKeys } from './nodes.js';
 import type { AggregatedStream, Stream } from './stream.js';
-import type { AggOptions, Aggregates, Checked, ComputedKeys, Field, FieldKeys, Flat, KeySelectors, NeedsTime, ProcessOptions, Results } from './types.js';
+import type { AggOptions, Aggregates, Checked, ComputedKeys, Field, FieldKeys, Flat, KeySelectors, NeedsTime, ProcessOptions, Results, Windowed } from './types.js';
 
 /** A stream cut into windows, waiting for `agg`. */
 export interface WindowedStream<T, Key = unknown> {
   /** Splits each window by fields, which become columns of the result. */
   groupBy<K extends Exclude<Field<T>, 'window'>>(...fields: K[]): WindowedStream<T, Key & FieldKeys<T, K>>;
-  /** Splits each window by named functions of the row, which become columns of the result. */
+  /**
+   * Splits each window by named functions of the row, which become columns of the result.
+   * @typeParam S - The functions, by the names of their columns.
+   */
   groupBy<const S extends KeySelectors<T>>(keys: S & { readonly window?: 'A key cannot be called window' }): WindowedStream<T, Key & ComputedKeys<T, S>>;
   /** One row for each window and key: `window`, the keys, then the aggregates. */
-  agg<A extends Aggregates<T>>(aggregates: A & Checked<T, A, 'window' | keyof Key>, options?: AggOptions): AggregatedStream<Flat<{ window: Window } & Key & Results<T, A>>, true>;
+  agg<A extends Aggregates<T>>(aggregates: A & Checked<T, A, 'window' | keyof Key>, options?: AggOptions): AggregatedStream<Flat<Windowed & Key & Results<T, A>>, true>;
 }
 
 /** A stream split by key, waiting for `agg`, `over` or `process`. */

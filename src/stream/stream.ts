@@ -15,7 +15,7 @@ import { Run } from '../runtime/run.js';
 import type { WindowSpec } from '../windows/spec.js';
 import { type GroupedStream, grouping, type WindowedStream } from './grouped.js';
 import { dedupeNode, functionNode, joinNode, mapAsyncNode, projectNode, toKeys, topNNode, toWindows, watermarkNode, whereNode } from './nodes.js';
-import type { AggOptions, Aggregates, Checked, ComputedKeys, Field, FieldKeys, Flat, Joined, JoinOptions, JoinType, KeySelectors, NeedsTime, OneOrMore, Results, TimeField, WatermarkOptions } from './types.js';
+import type { AggOptions, Aggregates, Checked, ComputedKeys, Field, FieldKeys, Flat, Joined, JoinOptions, JoinType, KeySelectors, NeedsTime, OneOrMore, Ranked, Results, TimeField, WatermarkOptions } from './types.js';
 
 // A registered symbol, so that the ESM and CommonJS builds know each other's streams.
 const PLAN = Symbol.for('tidemark.plan');
@@ -143,7 +143,10 @@ export class Stream<T, out Timed extends boolean = boolean> implements AsyncIter
 
   /** Splits the stream by fields, compared by value. They become columns of the result. */
   groupBy<K extends Field<T> = never>(...fields: K[]): GroupedStream<T, FieldKeys<T, K>, Timed>;
-  /** Splits the stream by named functions of the row. They become columns of the result. */
+  /**
+   * Splits the stream by named functions of the row. They become columns of the result.
+   * @typeParam S - The functions, by the names of their columns.
+   */
   groupBy<const S extends KeySelectors<T>>(keys: S): GroupedStream<T, ComputedKeys<T, S>, Timed>;
   groupBy(...keys: unknown[]): never {
     return grouping(planOf(this), undefined, toKeys(keys), Stream.of);
@@ -220,7 +223,7 @@ export class Stream<T, out Timed extends boolean = boolean> implements AsyncIter
 /** The results of `agg`. */
 export interface AggregatedStream<T, Timed extends boolean = boolean> extends Stream<T, Timed> {
   /** The first `count` results of each window, with a `rank` from 1. Nulls rank last, and remaining ties go by group key, ascending. */
-  topN(count: number, order: { readonly [K in Exclude<Field<T>, 'window'>]?: 'asc' | 'desc' }): Stream<Flat<T & { rank: number }>, Timed>;
+  topN(count: number, order: { readonly [K in Exclude<Field<T>, 'window'>]?: 'asc' | 'desc' }): Stream<Flat<T & Ranked>, Timed>;
   /** Starts a query that writes to a sink, and whose `peek()` gives rows of this aggregation. */
   to(sink: Sink<T> | SinkFunction<T>, options?: RunOptions): Query<T & Record<string, unknown>>;
 }

@@ -2,6 +2,7 @@ import type { Aggregate, OfField, Sum } from '../aggregates/functions.js';
 import type { Duration } from '../core/duration.js';
 import type { OutputMode } from '../core/sink.js';
 import type { Time, TimeUnit } from '../core/time.js';
+import type { Window } from '../windows/spec.js';
 
 /** Options of `withWatermark`. */
 export interface WatermarkOptions {
@@ -33,7 +34,12 @@ export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 /** Options of `join`. */
 export interface JoinOptions<L, R, Type extends JoinType = JoinType> {
   /** The key: a field or fields that both sides have, or each side's own. A key with a null in it never matches. */
-  readonly on: OneOrMore<Field<L> & Field<R>> | { readonly left: OneOrMore<Field<L> | ((row: L) => unknown)>; readonly right: OneOrMore<Field<R> | ((row: R) => unknown)> };
+  readonly on: OneOrMore<Field<L> & Field<R>> | {
+    /** The key of the stream on which `join` is called. */
+    readonly left: OneOrMore<Field<L> | ((row: L) => unknown)>;
+    /** The key of the other stream. */
+    readonly right: OneOrMore<Field<R> | ((row: R) => unknown)>;
+  };
   /** Rows match when `lower <= rightTime - leftTime <= upper`. */
   readonly between: readonly [lower: Duration, upper: Duration];
   /** Default: `'inner'`. */
@@ -75,6 +81,18 @@ export interface ProcessOptions<T, Key, State, Out, TimerOut = Out> {
   readonly ordered?: boolean;
   /** Forgets a key's state and timers this long, in event time, after its last row. */
   readonly ttl?: Duration;
+}
+
+/** The column that `topN` adds. */
+export interface Ranked {
+  /** From 1. */
+  readonly rank: number;
+}
+
+/** The column that a window adds. */
+export interface Windowed {
+  /** The window of the result. */
+  readonly window: Window;
 }
 
 /** One value or a list of them. */

@@ -10,7 +10,10 @@ export interface StandardSchema<T> {
     /** Checks a value. It must not be asynchronous. */
     readonly validate: (value: unknown) => unknown;
     /** Carries the type of the rows. */
-    readonly types?: { /** The type of a value that has passed. */ readonly output: T } | undefined;
+    readonly types?: {
+      /** The type of a value that has passed. */
+      readonly output: T;
+    } | undefined;
   };
 }
 

@@ -1,0 +1,71 @@
+import type { EngineName } from './engines.js';
+import { enginesOf, LABELS, meanRatio, rateText, ratio, ratioText, type Results, secondsText, type WorkloadResult } from './results.js';
+
+const [WIDTH, MARGIN, TOP] = [820, 24, 104];
+const BAR = { left: 210, longest: 440, height: 12, pitch: 15 };
+const GROUP_GAP = 14;
+const COLOURS: Record<EngineName, string> = { tidemark: '#1f8fd6', flink: '#e08a2e', spark: '#8c959f' };
+
+// The chart paints its own background, because a page's theme need not match the system's.
+const STYLE = `
+  text { font: 12px system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif; fill: #1f2328 }
+  .card { fill: #ffffff; stroke: #d0d7de }
+  .title { font-size: 16px; font-weight: 600 }
+  .name { font-size: 13px }
+  .ratio { font-size: 14px; font-weight: 600; text-anchor: end }
+  .note { font-size: 11px; fill: #59636e }
+  .end { text-anchor: end }
+  @media (prefers-color-scheme: dark) {
+    text { fill: #e6edf3 }
+    .card { fill: #0d1117; stroke: #3d444d }
+    .note { fill: #9198a1 }
+  }
+`;
+
+const escape = (content: string): string => content.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
+const text = (x: number, y: number, style: string, content: string): string => `<text x="${Math.round(x)}" y="${Math.round(y)}" class="${style}">${escape(content)}</text>`;
+const bar = (x: number, y: number, width: number, engine: EngineName): string => `<rect x="${x}" y="${y}" width="${width.toFixed(1)}" height="${BAR.height}" rx="2" fill="${COLOURS[engine]}"/>`;
+
+/** Rates differ a hundredfold between workloads, so each is scaled to its own fastest engine. */
+function group(workload: WorkloadResult, engines: readonly EngineName[], top: number): string[] {
+  const rates = engines.map((engine) => workload.timings[engine]!.rowsPerSecond);
+  const middle = top + (engines.length * BAR.pitch) / 2 + 3;
+  const bars = engines.flatMap((engine, index) => {
+    const [y, width] = [top + index * BAR.pitch, (BAR.longest * rates[index]!) / Math.max(...rates)];
+    return [bar(BAR.left, y, width, engine), text(BAR.left + width + 6, y + 10, 'note', rateText(rates[index]!))];
+  });
+  return [text(MARGIN, middle, 'name', workload.title), ...bars, text(WIDTH - MARGIN, middle, 'ratio', ratioText(ratio(workload)))];
+}
+
+export function chart(results: Results): string {
+  const engines = enginesOf(results);
+  const mean = meanRatio(results);
+  const groupHeight = engines.length * BAR.pitch + GROUP_GAP;
+  const bottom = TOP + results.workloads.length * groupHeight;
+  const height = bottom + 50;
+  const title = `Rows per second on ${results.hardware.cores} cores`;
+  const startUps = engines.map((engine) => `${LABELS[engine]} ${secondsText(results.engines[engine]!.startUpMs)}`);
+  const legend = engines.flatMap((engine, index) => {
+    const x = BAR.left + index * 130;
+    return [bar(x, TOP - 28, BAR.height, engine), text(x + 18, TOP - 18, 'name', `${LABELS[engine]} ${results.engines[engine]!.version}`)];
+  });
+  const comparison = [
+    text(WIDTH - MARGIN, TOP - 18, 'note end', 'to the faster peer'),
+    text(WIDTH - MARGIN - 64, bottom + 12, 'name end', 'Geometric mean'),
+    text(WIDTH - MARGIN, bottom + 12, 'ratio', ratioText(mean)),
+  ];
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" viewBox="0 0 ${WIDTH} ${height}" role="img">`,
+    `<title>${title}: ${engines.map((engine) => LABELS[engine]).join(', ')}</title>`,
+    `<style>${STYLE}</style>`,
+    `<rect class="card" x="0.5" y="0.5" width="${WIDTH - 1}" height="${height - 1}" rx="8"/>`,
+    text(MARGIN, 34, 'title', title),
+    text(MARGIN, 53, 'note', 'Longer is faster. Each workload has its own scale.'),
+    ...legend,
+    ...results.workloads.flatMap((workload, index) => group(workload, engines, TOP + index * groupHeight)),
+    ...(mean === undefined ? [] : comparison),
+    text(MARGIN, bottom + 12, 'name', `Start-up: ${startUps.join(', ')}`),
+    text(MARGIN, bottom + 32, 'note', `${results.hardware.cpu}. Best of ${results.rounds} after warm-up. ${results.date}.`),
+    '</svg>\n',
+  ].join('\n');
+}

@@ -1,0 +1,161 @@
+package peers;
+
+import static java.time.Duration.ofHours;
+import static java.time.Duration.ofMinutes;
+import static java.time.Duration.ofSeconds;
+import static org.apache.flink.api.common.typeinfo.Types.BOOLEAN;
+import static org.apache.flink.api.common.typeinfo.Types.INT;
+import static org.apache.flink.api.common.typeinfo.Types.LONG;
+import static org.apache.flink.api.common.typeinfo.Types.STRING;
+import static org.apache.flink.api.common.typeinfo.Types.TUPLE;
+
+import java.util.Arrays;
+import java.util.HashMap;
+import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.typeinfo.PrimitiveArrayTypeInfo;
+import org.apache.flink.api.common.typeinfo.TypeInformation;
+import org.apache.flink.api.java.functions.KeySelector;
+import org.apache.flink.api.java.tuple.Tuple2;
+import org.apache.flink.api.java.tuple.Tuple3;
+import org.apache.flink.api.java.tuple.Tuple4;
+import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.datastream.DataStreamUtils;
+import org.apache.flink.streaming.api.datastream.KeyedStream;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.streaming.api.windowing.assigners.EventTimeSessionWindows;
+import org.apache.flink.streaming.api.windowing.assigners.SlidingEventTimeWindows;
+import org.apache.flink.streaming.api.windowing.assigners.TumblingEventTimeWindows;
+import org.apache.flink.util.Collector;
+
+/** Each query gives the same fields, in the same order, as its namesake in queries.ts. */
+record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) {
+  static final TypeInformation<long[]> LONGS = PrimitiveArrayTypeInfo.LONG_PRIMITIVE_ARRAY_TYPE_INFO;
+
+  DataStream<long[]> build() {
+    return switch (job.workload()) {
+      case "tumbling-1k" -> tumbling(1000);
+      case "tumbling-1m" -> tumbling(1_000_000);
+      case "yahoo" -> campaigns();
+      case "nexmark-5" -> hotItems();
+      case "nexmark-7" -> highestBid();
+      case "nexmark-8" -> newSellers();
+      case "nexmark-11" -> bidderSessions();
+      case "debs" -> frequentRoutes();
+      case "taxi" -> tripsPerHour();
+      default -> throw new IllegalArgumentException("There is no workload called " + job.workload());
+    };
+  }
+
+  private DataStream<long[]> tumbling(int keys) {
+    DataStream<Tuple2<Integer, Integer>> readings = generate(TUPLE(INT, INT), (i, out) -> out.collect(Tuple2.of(Rows.key(i, keys), Rows.value(i)), Rows.time(i)));
+    return Totals.of(
+        keyBy(readings, row -> row.f0, INT).window(TumblingEventTimeWindows.of(ofMinutes(1))),
+        (totals, row) -> {
+          totals[0]++;
+          totals[1] += row.f1;
+        },
+        (window, key, totals) -> new long[] {window.getEnd(), key, totals[0], totals[1]});
+  }
+
+  private DataStream<long[]> campaigns() {
+    var campaignOf = new HashMap<String, String>();
+    for (int ad = 0; ad < Rows.ADS.length; ad++) campaignOf.put(Rows.ADS[ad], Rows.campaignOf(ad));
+    DataStream<Tuple4<String, String, String, Integer>> events = generate(
+        TUPLE(STRING, STRING, STRING, INT),
+        (i, out) -> out.collect(Tuple4.of(Rows.ADS[Rows.ad(i)], Rows.AD_TYPES[Rows.adType(i)], Rows.EVENT_TYPES[Rows.eventType(i)], Rows.user(i)), Rows.time(i)));
+    DataStream<String> views = events.filter(event -> event.f2.equals("view")).map(event -> campaignOf.get(event.f0), STRING);
+    return Totals.of(
+        keyBy(views, campaign -> campaign, STRING).window(TumblingEventTimeWindows.of(ofSeconds(10))),
+        (totals, view) -> totals[0]++,
+        (window, campaign, totals) -> new long[] {window.getEnd(), Long.parseLong(campaign.substring("campaign-".length())), totals[0]});
+  }
+
+  private DataStream<long[]> hotItems() {
+    // Flink copies a row into each of its sliding windows, so bids are first counted per slide.
+    DataStream<long[]> panes = Totals.of(
+        keyBy(bids().map(bid -> bid.f0, INT), auction -> auction, INT).window(TumblingEventTimeWindows.of(ofSeconds(2))),
+        (totals, bid) -> totals[0]++,
+        (window, auction, totals) -> new long[] {auction, totals[0]});
+    DataStream<long[]> counts = Totals.of(
+        DataStreamUtils.reinterpretAsKeyedStream(panes, pane -> (int) pane[0], INT).window(SlidingEventTimeWindows.of(ofSeconds(10), ofSeconds(2))),
+        (totals, pane) -> totals[0] += pane[1],
+        (window, auction, totals) -> new long[] {window.getEnd(), auction, totals[0], 0});
+    return Ranking.top(counts, 1, ofSeconds(2)).map(row -> Arrays.copyOf(row, 3), LONGS);
+  }
+
+  private DataStream<long[]> highestBid() {
+    DataStream<long[]> bids = generate(LONGS, (i, out) -> {
+      long time = Rows.auctionTime(i);
+      out.collect(new long[] {time - time % 10_000 + 10_000, Rows.auction(i), Rows.price(i), Rows.bidder(i)}, time);
+    });
+    return Ranking.top(bids, 1, ofSeconds(10)).map(row -> Arrays.copyOf(row, 4), LONGS);
+  }
+
+  private DataStream<long[]> newSellers() {
+    DataStream<Tuple2<Integer, Boolean>> events = generate(TUPLE(INT, BOOLEAN), (i, out) -> out.collect(Tuple2.of(Rows.person(i), Rows.isNewPerson(i)), Rows.auctionTime(i)));
+    return Totals.of(
+            keyBy(events, event -> event.f0, INT).window(TumblingEventTimeWindows.of(ofSeconds(10))),
+            (totals, event) -> totals[event.f1 ? 0 : 1]++,
+            (window, person, totals) -> new long[] {window.getEnd(), person, totals[0], totals[1]})
+        .filter(row -> row[2] > 0 && row[3] > 0);
+  }
+
+  private DataStream<long[]> bidderSessions() {
+    return Totals.of(
+        keyBy(bids().map(bid -> bid.f1, INT), bidder -> bidder, INT).window(EventTimeSessionWindows.withGap(ofSeconds(10))),
+        (totals, bid) -> totals[0]++,
+        (window, bidder, totals) -> new long[] {window.getStart(), window.getEnd(), bidder, totals[0]});
+  }
+
+  private DataStream<long[]> frequentRoutes() {
+    DataStream<Tuple2<Long, Long>> trips = CsvFiles.lines(env, job.folder())
+        .flatMap(Queries::readTrip, TUPLE(LONG, LONG))
+        .assignTimestampsAndWatermarks(WatermarkStrategy.<Tuple2<Long, Long>>forBoundedOutOfOrderness(ofMinutes(1)).withTimestampAssigner((trip, previous) -> trip.f1));
+    DataStream<long[]> counts = Totals.of(
+        keyBy(trips, trip -> trip.f0, LONG).window(SlidingEventTimeWindows.of(ofMinutes(30), ofMinutes(1))),
+        (totals, trip) -> {
+          totals[0]++;
+          totals[1] = Math.max(totals[1], trip.f1);
+        },
+        (window, route, totals) -> new long[] {window.getEnd(), route, totals[0], totals[1]});
+    return Ranking.top(counts, 10, ofMinutes(1));
+  }
+
+  private static void readTrip(String line, Collector<Tuple2<Long, Long>> out) {
+    int dropoff = CsvFiles.skip(line, 0, 3);
+    int pickupPoint = CsvFiles.skip(line, dropoff, 3);
+    long from = cell(line, pickupPoint);
+    long to = cell(line, CsvFiles.skip(line, pickupPoint, 2));
+    if (from >= 0 && to >= 0) out.collect(Tuple2.of(from * 90_000 + to, CsvFiles.time(line, dropoff)));
+  }
+
+  private static long cell(String line, int point) {
+    long column = Math.round((CsvFiles.number(line, point) + 74.913585) / 0.005986);
+    long row = Math.round((41.474937 - CsvFiles.number(line, CsvFiles.skip(line, point, 1))) / 0.004491556);
+    return row >= 0 && row < 300 && column >= 0 && column < 300 ? row * 300 + column : -1;
+  }
+
+  private DataStream<long[]> tripsPerHour() {
+    DataStream<Long> dropoffs = CsvFiles.lines(env, job.folder())
+        .map(line -> CsvFiles.time(line, CsvFiles.skip(line, 0, 3)), LONG)
+        .assignTimestampsAndWatermarks(WatermarkStrategy.<Long>forBoundedOutOfOrderness(ofMinutes(30)).withTimestampAssigner((time, previous) -> time));
+    // Keying by the hour lets the count run in parallel, which windowAll would not.
+    return Totals.of(
+        keyBy(dropoffs, time -> time / 3_600_000, LONG).window(TumblingEventTimeWindows.of(ofHours(1))),
+        (totals, trip) -> totals[0]++,
+        (window, hour, totals) -> new long[] {window.getEnd(), totals[0]});
+  }
+
+  private DataStream<Tuple3<Integer, Integer, Integer>> bids() {
+    return generate(TUPLE(INT, INT, INT), (i, out) -> out.collect(Tuple3.of(Rows.auction(i), Rows.bidder(i), Rows.price(i)), Rows.auctionTime(i)));
+  }
+
+  private <T> DataStream<T> generate(TypeInformation<T> type, GeneratedSource.Emitter<T> emitter) {
+    return env.fromSource(new GeneratedSource<>(job.rows(), type, emitter), WatermarkStrategy.forBoundedOutOfOrderness(ofSeconds(1)), "rows");
+  }
+
+  /** With one subtask every key is already in place, so the window can chain to the source and nothing is serialised. */
+  private <T, K> KeyedStream<T, K> keyBy(DataStream<T> rows, KeySelector<T, K> key, TypeInformation<K> type) {
+    return chained ? DataStreamUtils.reinterpretAsKeyedStream(rows, key, type) : rows.keyBy(key, type);
+  }
+}

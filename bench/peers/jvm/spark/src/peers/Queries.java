@@ -54,7 +54,12 @@ record Queries(SparkSession spark, Worker.Job job) {
   }
 
   private Query hotItems() {
-    var counts = generate(Shape.BID).groupBy(window(col("ts"), "10 seconds", "2 seconds"), col("auction")).count();
+    // Spark copies a row into each of its sliding windows, so bids are first counted per slide.
+    var counts = generate(Shape.BID)
+        .groupBy(window(col("ts"), "2 seconds"), col("auction"))
+        .count()
+        .groupBy(window(col("window"), "10 seconds", "2 seconds"), col("auction"))
+        .agg(sum("count").as("count"));
     return new Query(counts, batch -> longs(top(batch, 1, desc("count"), asc("auction")), END, col("auction"), col("count")));
   }
 
@@ -116,7 +121,8 @@ record Queries(SparkSession spark, Worker.Job job) {
 
   private Dataset<Row> csv(int width, Map<Integer, String> wanted) {
     String schema = IntStream.range(0, width).mapToObj(i -> wanted.getOrDefault(i, "c" + i + " string")).collect(Collectors.joining(", "));
-    return spark.readStream().schema(schema).csv(job.folder());
+    // The parser allocates its buffer for each file, and the default is far larger than a minute of trips.
+    return spark.readStream().schema(schema).option("inputBufferSize", 8192).csv(job.folder());
   }
 
   private static Dataset<Row> top(Dataset<Row> batch, int places, Column... order) {

@@ -19,6 +19,8 @@ public final class SparkMain {
         .config("spark.ui.enabled", false)
         .config("spark.sql.session.timeZone", "UTC")
         .config("spark.sql.shuffle.partitions", cores)
+        // With a class loader for each query, generated code would be compiled anew and warming up would be wasted.
+        .config("spark.sql.artifact.isolation.enabled", false)
         // Overflow checks, compression and checksums cost time, and the other engines run with none.
         .config("spark.sql.ansi.enabled", false)
         .config("spark.shuffle.compress", false)
@@ -33,6 +35,7 @@ public final class SparkMain {
         // The checkpoint then goes to java.io.tmpdir, and is deleted with its query.
         .config("spark.sql.streaming.forceDeleteTempCheckpointLocation", true)
         .getOrCreate();
+    spark.sparkContext().setLogLevel("WARN");
     Worker.serve(spark.version(), job -> run(new Queries(spark, job).build()));
   }
 

@@ -2,16 +2,16 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeTrips } from './trips.js';
 
-/** Sizes give the faster peer a few seconds of work. The taxi day has the size that it has. */
+/** Sizes give each peer seconds of work, so that a job's fixed costs are small. The taxi day is counted when it is read. */
 export const WORKLOADS = {
-  'tumbling-1k': { title: 'Tumbling, 1,000 keys', rows: 40_000_000 },
-  'tumbling-1m': { title: 'Tumbling, 1 million keys', rows: 12_000_000 },
-  yahoo: { title: 'Yahoo ad campaigns', rows: 40_000_000 },
-  'nexmark-5': { title: 'Nexmark 5: hot items', rows: 20_000_000 },
-  'nexmark-7': { title: 'Nexmark 7: highest bid', rows: 60_000_000 },
-  'nexmark-8': { title: 'Nexmark 8: new sellers', rows: 10_000_000 },
-  'nexmark-11': { title: 'Nexmark 11: sessions', rows: 10_000_000 },
-  debs: { title: 'DEBS 2015 routes, CSV', rows: 200_000 },
+  'tumbling-1k': { title: 'Tumbling, 1,000 keys', rows: 30_000_000 },
+  'tumbling-1m': { title: 'Tumbling, 1 million keys', rows: 8_000_000 },
+  yahoo: { title: 'Yahoo ad campaigns', rows: 30_000_000 },
+  'nexmark-5': { title: 'Nexmark 5: hot items', rows: 10_000_000 },
+  'nexmark-7': { title: 'Nexmark 7: highest bid', rows: 40_000_000 },
+  'nexmark-8': { title: 'Nexmark 8: new sellers', rows: 8_000_000 },
+  'nexmark-11': { title: 'Nexmark 11: sessions', rows: 6_000_000 },
+  debs: { title: 'DEBS 2015 routes, CSV', rows: 120_000 },
   taxi: { title: 'Taxi day, CSV', rows: 0 },
 };
 

@@ -13,6 +13,8 @@ export default defineConfig({
   target: 'node20',
   // Shared chunks keep one TidemarkError class across the entry points.
   splitting: true,
+  // Has Rollup make the CommonJS chunks. tsup's other way turns a class field named like an export into that export.
+  treeshake: true,
   shims: true,
   clean: true,
   // tsup sets `baseUrl`, which TypeScript 6 deprecates.

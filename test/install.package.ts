@@ -21,6 +21,14 @@ async function main() {
   await tidemark.Stream.from(once).to(tidemark.consoleSink()).done;
   await tidemark.Stream.from([{ a: 1 }]).to(tidemark.fileSink('out-' + KIND), { checkpoint: 'state-' + KIND }).done;
   const back = await tidemark.Stream.from(tidemark.files('out-' + KIND, { format: tidemark.jsonl() })).toArray();
+  const names = Object.entries(tidemark);
+  await tidemark.Stream.from([{ t: 2 }, { t: 1 }]).to(tidemark.fileSink('csv-' + KIND, { format: tidemark.csv() })).done;
+  const table = tidemark.files('csv-' + KIND + '/*.csv', { format: tidemark.csv({ schema: { t: 'integer' } }), watch: true });
+  const picture = timeline.recordTimeline();
+  await tidemark.Stream.from(table).take(2).withWatermark('t', 0).window(tidemark.calendar('day', { zone: 'Asia/Tokyo' })).agg({ most: tidemark.max('t') }).toArray({ timeline: picture });
+  const { max } = await tidemark.measureDisorder(tidemark.Stream.from(table).take(2), 't');
+  if (max !== 1 || !picture.toSvg().includes('most: 2')) throw new Error('CSV was misread.');
+  if (Object.entries(tidemark).some(([, value], i) => value !== names[i]![1])) throw new Error('An export was overwritten.');
   const missing = await tidemark.Stream.from([{ a: 1 }]).to(postgres.postgresSink({ connection: 'postgres://127.0.0.1:1/none', table: 't' })).done.catch((error) => error);
   console.log(JSON.stringify([counts, back, missing instanceof tidemark.TidemarkError && missing.message, [kafka.kafka, spark.runOnSpark, timeline.recordTimeline].map((f) => typeof f)]));
 }
@@ -51,6 +59,6 @@ describe.each([
   });
 
   test('it holds only what users need', () => {
-    expect(readdirSync(join(app, 'node_modules/tidemark')).filter((entry) => entry !== 'node_modules').sort()).toEqual(['LICENSE', 'README.md', 'dist', 'package.json']);
+    expect(readdirSync(join(app, 'node_modules/tidemark')).filter((entry) => entry !== 'node_modules').sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
   });
 });

@@ -59,7 +59,7 @@ export function toMillis(value: Duration, where: string, range: 'any' | 'non-neg
 
 function partsOf(value: unknown): Part[] {
   if (typeof value === 'number') return [['ms', value]];
-  if (typeof value === 'string') return partsOfText(value.trim().toLowerCase());
+  if (typeof value === 'string') return partsOfText(value.trim().replace(/^(?![-+]?P)(.*\d ?)M\b/, '$1mo').toLowerCase());
   if (typeof value !== 'object' || value === null) return [];
   const luxon = value as { toObject?: () => object };
   return Object.entries(typeof luxon.toObject === 'function' ? luxon.toObject() : value).filter(([, amount]) => amount !== undefined);

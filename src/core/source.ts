@@ -18,7 +18,10 @@ export interface Source<T> {
   readonly columns?: readonly string[];
   /** @internal */
   readonly spec?: Spec;
-  /** Starts reading. An async generator will do; release resources in its `finally`. */
+  /**
+   * Starts reading. An async generator will do; release resources in its `finally`. If a run ends before the turn of a source
+   * that cannot replay, as in `Stream.concat`, it is called with a signal that has aborted, and no chunk is asked for.
+   */
   read(context: SourceContext): SourceReader<T>;
 }
 

@@ -16,8 +16,17 @@ export async function within(ms: number, work: unknown): Promise<void> {
   }
 }
 
+const ends = new WeakSet<object>();
+
+/** Marks the end of a run. A callback such as `() => query.stop()` returns it, and the run must not wait for itself. */
+export function unawaited<R>(end: Promise<R>): Promise<R> {
+  ends.add(end);
+  return end;
+}
+
+/** Whether a callback returned something to wait for. */
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
+  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function' && !ends.has(value as object);
 }
 
 /** Wakes everything that waits for news. News with nobody waiting is not kept, so check your condition first. */

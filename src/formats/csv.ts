@@ -22,6 +22,8 @@ export interface CsvOptions extends TextOptions, ValueOptions {
   readonly skipLines?: number;
   /** Writes an apostrophe before text that a spreadsheet would run as a formula, and takes it off when reading. Default: true. */
   readonly escapeFormulas?: boolean;
+  /** Starts each UTF-8 file that is written with a byte order mark, without which Excel misreads accents. Default: false. */
+  readonly bom?: boolean;
   /** The most columns in a row. Default: 16,384. */
   readonly maxColumns?: number;
 }
@@ -51,15 +53,15 @@ export function csv(options: CsvOptions & { readonly schema?: unknown } = {}): F
     decodeMessage: (bytes, location) => readMessage(bytes, location, settings, (parseMessage ??= messageParser(shared))),
     encoder() {
       const writer = new CsvWriter(settings, settings.header);
-      return textEncoder(settings.encoding, (rows) => writer.lines(rows).map((line) => `${line}\n`).join(''));
+      return textEncoder(settings.encoding, (rows) => writer.lines(rows).map((line) => `${line}\n`).join(''), settings.bom);
     },
     encodeMessage: (row) => encodeText(new CsvWriter(settings, false).lines([row])[0]!, settings.encoding, false),
   };
 }
 
 function csvSettings(options: CsvOptions & { readonly schema?: unknown }): CsvSettings {
-  checkOptions('csv()', options, ['schema', 'header', 'delimiter', 'skipLines', ...VALUE_OPTIONS, 'escapeFormulas', ...TEXT_OPTIONS, 'maxColumns']);
-  const { schema, header = true, delimiter, skipLines, escapeFormulas = true, maxColumns = 16_384 } = options;
+  checkOptions('csv()', options, ['schema', 'header', 'delimiter', 'skipLines', ...VALUE_OPTIONS, 'escapeFormulas', 'bom', ...TEXT_OPTIONS, 'maxColumns']);
+  const { schema, header = true, delimiter, skipLines, escapeFormulas = true, bom = false, maxColumns = 16_384 } = options;
   if (delimiter !== undefined && (typeof delimiter !== 'string' || !/^[^"\r\n\ufeff]+$/.test(delimiter))) {
     throw invalid('The delimiter of csv()', "text with no quote or line break, such as ';' or '\\t'", delimiter);
   }
@@ -72,6 +74,7 @@ function csvSettings(options: CsvOptions & { readonly schema?: unknown }): CsvSe
     delimiter,
     skipLines: skipLines === undefined ? undefined : wholeNumber('The skipLines of csv()', skipLines, 0),
     escapeFormulas: flag('The escapeFormulas option of csv()', escapeFormulas),
+    bom: flag('The bom option of csv()', bom),
     maxColumns: wholeNumber('The maxColumns of csv()', maxColumns, 1),
   };
 }

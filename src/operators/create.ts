@@ -7,11 +7,12 @@ import { Ranking, TopNOperator } from './aggregation/top-n.js';
 import { UpdatingTopNOperator } from './aggregation/updating-top-n.js';
 import { DedupeOperator } from './dedupe.js';
 import { JoinOperator } from './join.js';
+import { MapAsyncOperator } from './map-async.js';
 import { concatOperator, unionOperator } from './merge.js';
 import type { Operator, Reporter } from './operator.js';
 import { OverOperator } from './over.js';
 import { ProcessOperator } from './process.js';
-import { filterOperator, flatMapOperator, mapAsyncOperator, mapOperator, TakeOperator, tapOperator } from './row-wise.js';
+import { filterOperator, flatMapOperator, mapOperator, TakeOperator, tapOperator } from './row-wise.js';
 import { EventTimeOperator } from './time/event-time.js';
 import { ProcessingTimeOperator } from './time/processing-time.js';
 import type { TimeContext } from './time/time-keeper.js';
@@ -42,7 +43,7 @@ export function createOperator(node: Exclude<PlanNode, SourceNode>, { inputs, id
     case 'tap':
       return tapOperator(node.fn);
     case 'mapAsync':
-      return mapAsyncOperator(node.fn, node.concurrency);
+      return new MapAsyncOperator(node.fn, node.concurrency);
     case 'take':
       return new TakeOperator(node.count, flushes);
     case 'where':

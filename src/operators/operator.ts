@@ -24,7 +24,7 @@ export type Outputs = Iterable<Packet | Promise<unknown>>;
 
 /** One step of a running plan. Synchronous, and free of I/O and clocks. */
 export interface Operator {
-  /** Takes a packet from the input numbered `port`. Always sends at least one packet, if only for its watermark. */
+  /** Takes a packet from the input numbered `port`. Its watermark is always passed on, if need be in a packet with no rows. */
   push(packet: Packet, port: number): Outputs;
   /** The batch has ended: sends what goes out once a batch. */
   endBatch?(hadInput: boolean): Outputs;

@@ -2,7 +2,7 @@ import { invalid } from '../core/arguments.js';
 import { compile } from '../core/compile.js';
 import type { Row } from '../core/field.js';
 import { isThenable } from '../core/turn.js';
-import { type Operator, type OperatorState, type Outputs, type Packet, PACKET_ROWS, watermarkOnly } from './operator.js';
+import { type Operator, type OperatorState, type Outputs, type Packet, watermarkOnly } from './operator.js';
 import { Outbox } from './outbox.js';
 
 type RowFunction = (row: Row) => unknown;
@@ -99,40 +99,6 @@ function refusePromise(name: string, result: unknown): void {
   throw invalid(`The function given to ${name}`, 'synchronous (use mapAsync for async work)', 'a promise');
 }
 
-export function mapAsyncOperator(fn: RowFunction, concurrency: number): Operator {
-  return {
-    *push({ rows, times, marks, watermark }): Outputs {
-      const results = new Array<Row>(rows.length);
-      const finished = new Uint8Array(rows.length);
-      let [started, sent, closed] = [0, 0, false];
-      let [progress, fail]: [() => void, (error: unknown) => void] = [() => {}, () => {}];
-      let failure: { error: unknown } | undefined;
-      const work = async (): Promise<void> => {
-        // Results wait for the slowest row before them, and no more than a packet of them exists.
-        while (started < rows.length && !closed && !failure) {
-          const i = started++;
-          results[i] = (await fn(rows[i]!)) as Row;
-          finished[i] = 1;
-          if (i === sent) progress();
-        }
-      };
-      for (let i = 0; i < Math.min(concurrency, rows.length); i++) work().catch((error: unknown) => fail((failure ??= { error }).error));
-      try {
-        while (sent < rows.length) {
-          if (failure) throw failure.error;
-          if (finished[sent] === 0) yield new Promise<void>((resolve, reject) => ([progress, fail] = [resolve, reject]));
-          const from = sent;
-          while (finished[sent] === 1 && sent - from < PACKET_ROWS) sent++;
-          yield { rows: results.slice(from, sent), times: times.subarray(from), marks: marks.subarray(from), watermark: marks[sent - 1]! };
-        }
-      } finally {
-        closed = true;
-      }
-      yield watermarkOnly(watermark);
-    },
-  };
-}
-
 /** Passes on the first rows, and then ends its stream. */
 export class TakeOperator implements Operator {
   private taken = 0;
@@ -147,12 +113,16 @@ export class TakeOperator implements Operator {
 
   constructor(private readonly count: number, private readonly flushes: boolean) {}
 
+  get wanted(): number {
+    return this.count - this.taken;
+  }
+
   get isDone(): boolean {
-    return this.taken >= this.count;
+    return this.wanted <= 0;
   }
 
   push({ rows, times, marks, watermark }: Packet): Outputs {
-    const kept = rows.slice(0, Math.max(0, this.count - this.taken));
+    const kept = rows.slice(0, Math.max(0, this.wanted));
     this.taken += kept.length;
     if (!this.isDone) this.watermark = watermark;
     else if (kept.length > 0) this.watermark = marks[kept.length - 1]!;

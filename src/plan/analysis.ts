@@ -44,7 +44,7 @@ function faultOf(node: PlanNode, inputs: readonly Facts[]): string | undefined {
     case 'union':
       return mixedTime(inputs);
     case 'concat':
-      if (inputs.slice(0, -1).some(({ bounded }) => bounded === false)) return 'would never reach its later inputs, because an earlier one never ends. Put the endless source last, or use union';
+      if (node.inputs.slice(0, -1).some((each, i) => inputs[i]!.bounded === false && !nodesOf(each).some(canBeClosed))) return 'would never reach its later inputs, because an earlier one never ends. Put the endless source last, or use union';
       return sharesSource(node.inputs) ? 'uses one source in two inputs, but a source is read once. Make a second source' : mixedTime(inputs);
     case 'aggregate':
       if (node.windows && !input.time) return NEEDS_TIME;
@@ -69,6 +69,11 @@ function faultOf(node: PlanNode, inputs: readonly Facts[]): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** A channel does not end by itself, but its owner can end it. */
+function canBeClosed(node: PlanNode): boolean {
+  return node.kind === 'source' && 'close' in node.source;
 }
 
 /** Whether a step treats each row by itself, and so can follow results that change. */

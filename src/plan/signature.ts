@@ -43,7 +43,7 @@ export function signatureOf(node: PlanNode): Signature | undefined {
 }
 
 function keys(columns: readonly KeyColumn[]): string {
-  return fields(columns.map(({ name }) => name));
+  return fields(columns.map(({ name, selector }) => (typeof selector === 'string' && selector !== name ? `${name}: ${selector}` : name)));
 }
 
 function fields(selectors: readonly Selector[]): string {

@@ -34,7 +34,8 @@ export class Batcher {
 
   /** Whether anything was read or produced since the last batch. */
   get hasNews(): boolean {
-    return this.ledger.counts.input > 0 || this.rows.length > 0 || this.retracted.length > 0;
+    const { input, late, partlyLate, bad } = this.ledger.counts;
+    return input + late + partlyLate + bad > 0 || this.rows.length > 0 || this.retracted.length > 0;
   }
 
   /** The stream's watermark: the lowest of those that still have a partition to wait for. */

@@ -12,6 +12,8 @@ export const SOLE_PARTITION = '';
 
 const CLOSE_GRACE_MS = 2000;
 
+export type FeedContext = Omit<SourceContext, 'position' | 'eventTimeOf'>;
+
 export type Delivery = { readonly chunk: SourceChunk<unknown> } | { readonly error: unknown } | { readonly ended: true };
 
 /** One source in one run: at most one chunk is asked for or waiting at any time. */
@@ -52,16 +54,34 @@ export class Feed {
     this.tables = this.keepers.flatMap(({ operator }) => operator.partitions ?? []);
   }
 
-  start(context: Omit<SourceContext, 'position' | 'eventTimeOf'>): void {
+  get hasStarted(): boolean {
+    return this.reader !== undefined;
+  }
+
+  start(context: FeedContext): void {
     this.phase = 'reading';
     for (const table of this.tables) if (table.of(this.key).size === 0) table.open(this.key, SOLE_PARTITION);
     try {
-      this.reader = this.source.read({ ...context, position: this.positionNow(), eventTimeOf: (id) => this.eventTimeOf(id) });
-      this.chunks = this.reader[Symbol.asyncIterator]();
+      this.open(context);
     } catch (error) {
       throw this.failure(error);
     }
     this.request();
+  }
+
+  /** Tells a source whose turn never came that the run is over, since it may hold rows or a stream already. */
+  decline(context: FeedContext): void {
+    this.abort.abort();
+    try {
+      this.open(context);
+    } catch {
+      // It holds nothing for this run.
+    }
+  }
+
+  private open(context: FeedContext): void {
+    this.reader = this.source.read({ ...context, position: this.positionNow(), eventTimeOf: (id) => this.eventTimeOf(id) });
+    this.chunks = this.reader[Symbol.asyncIterator]();
   }
 
   request(): void {

@@ -2,9 +2,11 @@ import { TidemarkError } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import type { SourceChunk } from '../core/source.js';
 import { type Outputs, PACKET_ROWS, watermarkOnly } from '../operators/operator.js';
-import { Feed, SOLE_PARTITION } from './feed.js';
+import { TakeOperator } from '../operators/row-wise.js';
+import { isRowWise } from '../plan/analysis.js';
+import { Feed, type FeedContext, SOLE_PARTITION } from './feed.js';
 import type { Ledger } from './ledger.js';
-import { isNeeded, type Pipeline, type Stage, upstreamOf } from './pipeline.js';
+import { isKeeper, isNeeded, type Pipeline, type Stage, upstreamOf } from './pipeline.js';
 
 const NO_WATERMARK = new Float64Array(PACKET_ROWS).fill(-Infinity);
 const FIRST_INDEXES = Float64Array.from(NO_WATERMARK, (_, i) => i);
@@ -46,15 +48,30 @@ export class Intake {
 
   /** Starts every source whose turn has come, and closes those that can no longer reach the sink. */
   update(): void {
+    this.closeUnneeded();
+    for (const feed of this.feeds) if (feed.phase === 'pending' && feed.after.every(({ phase }) => phase === 'ended')) feed.start(this.contextOf(feed));
+  }
+
+  closeUnneeded(): void {
     for (const feed of this.feeds) {
-      if (feed.phase === 'ended') continue;
-      if (!isNeeded(feed.stage)) {
-        void feed.close();
-        for (const table of feed.tables) table.finish(feed.key);
-      } else if (feed.phase === 'pending' && feed.after.every(({ phase }) => phase === 'ended')) {
-        feed.start({ ...this.ledger.contextFor(feed.source, feed.abort.signal), wholeBatches: this.perBatch });
-      }
+      if (feed.phase === 'ended' || isNeeded(feed.stage)) continue;
+      void this.closeFeed(feed);
+      for (const table of feed.tables) table.finish(feed.key);
     }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.feeds.map((feed) => this.closeFeed(feed)));
+  }
+
+  /** A run that never started leaves its sources as they were, for another try. */
+  private closeFeed(feed: Feed): Promise<void> {
+    if (feed.phase === 'pending' && !feed.source.replayable && feed.after.some(({ hasStarted }) => hasStarted)) feed.decline(this.contextOf(feed));
+    return feed.close();
+  }
+
+  private contextOf(feed: Feed): FeedContext {
+    return { ...this.ledger.contextFor(feed.source, feed.abort.signal), wholeBatches: this.perBatch };
   }
 
   /**
@@ -94,8 +111,9 @@ export class Intake {
     const { ledger } = this;
     const size = this.packetRows.get(feed)!;
     const mayEnd = feed.downstream.some(({ node }) => node?.kind === 'take');
+    const take = mayEnd ? nearestTake(feed.stage) : undefined;
     for (let from = 0, nextBad = 0; (from < rows.length || nextBad < bad.length) && !ledger.failure && (!mayEnd || isNeeded(feed.stage)); ) {
-      const to = Math.min(rows.length, from + size, bad[nextBad]?.index ?? Infinity);
+      const to = Math.min(rows.length, from + Math.min(size, take?.wanted ?? size), bad[nextBad]?.index ?? Infinity);
       if (to <= from) {
         ledger.counts.input++;
         ledger.bad(bad[nextBad++]!);
@@ -130,4 +148,11 @@ export class Intake {
       `${feed.source.name} has new rows, but an earlier run on this checkpoint reached the end of its input and flushed ${flushed.label}, so they cannot be counted. Start again with a new checkpoint, and pass onEnd: 'hold' to every run that more input will follow.`,
     );
   }
+}
+
+/** The `take` that a source's rows reach one by one. It gets no more than it wants, so no row after its last is mapped or judged. */
+function nearestTake({ consumers }: Stage): TakeOperator | undefined {
+  const next = consumers.length === 1 ? consumers[0]!.stage : undefined;
+  if (next?.operator instanceof TakeOperator) return next.operator;
+  return next?.node && (isRowWise(next.node) || isKeeper(next)) ? nearestTake(next) : undefined;
 }

@@ -9,6 +9,7 @@ import type { Ledger } from './ledger.js';
 import type { Observer } from './observer.js';
 import type { Settings } from './options.js';
 import type { Outlet } from './outlet.js';
+import type { Overlap } from './overlap.js';
 import type { Pipeline } from './pipeline.js';
 import { Schedule } from './schedule.js';
 
@@ -19,6 +20,7 @@ export interface LoopParts {
   readonly settings: Settings;
   readonly pipeline: Pipeline;
   readonly intake: Intake;
+  readonly overlap: Overlap;
   readonly batcher: Batcher;
   readonly outlet: Outlet;
   readonly committer: Committer;
@@ -51,7 +53,7 @@ export class Loop {
   }
 
   async run(): Promise<void> {
-    const { intake, interrupt, pipeline, ledger, settings } = this.parts;
+    const { intake, overlap, interrupt, pipeline, ledger, settings } = this.parts;
     this.schedule.book('writing');
     if (settings.checkpointDir !== undefined) this.schedule.committed();
     ledger.arrival.now = settings.clock.now();
@@ -61,6 +63,7 @@ export class Loop {
     while (!intake.isExhausted && !(this.stopping && !intake.isMidBatch)) {
       interrupt.check();
       await this.tick(false);
+      if (overlap.hasResults) await this.collect(false);
       const feed = intake.next();
       if (feed) await this.take(feed);
       if (!intake.isMidBatch) await this.betweenBatches();
@@ -79,13 +82,13 @@ export class Loop {
 
   private async betweenBatches(): Promise<void> {
     await this.endBatchIfDue();
-    while (this.errands.length > 0) await this.errands.shift()!();
+    while (this.errands.length > 0) await this.collect(true).then(this.errands.shift());
     if (this.wantsCommit && (this.parts.outlet.isFull || this.schedule.isCommitDue)) await this.commit();
   }
 
   private async wait(): Promise<void> {
-    const { news, intake, interrupt } = this.parts;
-    if (intake.isExhausted || interrupt.isSet || (!intake.isMidBatch && (this.stopping || this.errands.length > 0))) return;
+    const { news, intake, overlap, interrupt } = this.parts;
+    if (intake.isExhausted || overlap.hasResults || interrupt.isSet || (!intake.isMidBatch && (this.stopping || this.errands.length > 0))) return;
     this.schedule.book('working');
     if (!intake.isMidBatch) this.schedule.setAlarm(news.notify, this.wantsCommit);
     await news.wait();
@@ -94,8 +97,9 @@ export class Loop {
   }
 
   private async take(feed: Feed): Promise<void> {
-    const { intake, ledger, settings } = this.parts;
+    const { intake, overlap, settings } = this.parts;
     const delivery = feed.ready!;
+    if (!('chunk' in delivery && overlap.admit(delivery.chunk)) && overlap.isBusy) await this.collect(true).then(() => this.endBatch());
     if ('error' in delivery) throw delivery.error;
     if ('ended' in delivery) return this.end(feed);
     const { chunk } = delivery;
@@ -104,13 +108,28 @@ export class Loop {
     const closesBatch = !chunk.more && (feed.isMidBatch || chunk.more === false);
     await this.drive(intake.chunk(feed, chunk, settings.clock.now()));
     this.isBatchOpen = this.isUncommitted = true;
-    if (ledger.failure) {
-      if (this.parts.splitsOutput) await this.endBatch();
-      throw ledger.failure;
-    }
+    if (this.parts.ledger.failure) await this.fail();
     feed.isPaused = closesBatch;
     intake.update();
     if (feed.phase === 'reading') feed.request();
+  }
+
+  /** Passes on the results of calls that were left running. */
+  private async collect(all: boolean): Promise<void> {
+    const { overlap, ledger, intake } = this.parts;
+    if (!overlap.isBusy) return;
+    await this.drive(overlap.send(all));
+    this.isBatchOpen = this.isUncommitted = true;
+    if (ledger.failure) await this.fail();
+    intake.closeUnneeded();
+  }
+
+  /** The results of the rows before a bad one go out first. */
+  private async fail(): Promise<never> {
+    const { overlap, ledger, splitsOutput } = this.parts;
+    await this.drive(overlap.send(true));
+    if (splitsOutput) await this.endBatch();
+    throw ledger.failure;
   }
 
   private async end(feed: Feed): Promise<void> {
@@ -196,6 +215,7 @@ export class Loop {
 
   async commit(): Promise<void> {
     const { committer, interrupt, settings } = this.parts;
+    await this.collect(true);
     await this.endBatch();
     if (!this.isUncommitted) return;
     this.schedule.book('working');
@@ -208,6 +228,7 @@ export class Loop {
   private async finish(): Promise<void> {
     const { intake, interrupt, committer, settings } = this.parts;
     for (const feed of intake.feeds) if (feed.phase === 'reading' && !feed.source.replayable) await this.takeRest(feed);
+    await this.collect(true);
     if (this.stopping?.flush) {
       for (const feed of intake.feeds) await this.drive(intake.drain(feed));
       this.isBatchOpen = this.isUncommitted = true;

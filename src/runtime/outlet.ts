@@ -1,14 +1,20 @@
 import { invalid } from '../core/arguments.js';
 import { wrap } from '../core/errors.js';
 import type { Batch, PreparedCommit, Sink, SinkContext, SinkFunction, SinkWriter } from '../core/sink.js';
-import { within } from '../core/turn.js';
+import { isThenable, within } from '../core/turn.js';
 
 const CLOSE_GRACE_MS = 1000;
 
 export function toSink<T>(sink: Sink<T> | SinkFunction<T>): Sink<T> {
-  if (typeof sink === 'function') return { name: 'function', open: () => ({ write: async (batch) => void (await sink(batch)) }) };
+  if (typeof sink === 'function') return { name: 'function', open: () => ({ write: (batch) => writeTo(sink, batch) }) };
   if (typeof sink?.open !== 'function') throw invalid('The sink', 'a sink such as consoleSink(), or a function of the batch', sink);
   return sink;
+}
+
+async function writeTo<T>(sink: SinkFunction<T>, batch: Batch<T>): Promise<void> {
+  const result = sink(batch);
+  if (isThenable(result)) await result;
+  else if (typeof (result as Sink<T> | undefined)?.open === 'function' && sink.name === (result as Sink<T>).name) throw invalid('The sink', `a sink such as ${sink.name}(), with its brackets`, sink);
 }
 
 /** One sink in one run. Its calls never overlap, and its failures name it. */

@@ -1,8 +1,9 @@
+import { openFolderStore } from '../checkpoint/folder-store.js';
 import type { CheckpointStore } from '../checkpoint/store.js';
 import { messageOf, TidemarkError } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import type { Sink } from '../core/sink.js';
-import { Notifier } from '../core/turn.js';
+import { Notifier, unawaited } from '../core/turn.js';
 import { analyse } from '../plan/analysis.js';
 import type { Facts } from '../plan/facts.js';
 import { nodesOf, type PlanNode } from '../plan/nodes.js';
@@ -16,6 +17,7 @@ import { metricsObserver } from './metrics.js';
 import type { Observer } from './observer.js';
 import { settingsOf } from './options.js';
 import { Outlet } from './outlet.js';
+import { Overlap } from './overlap.js';
 import { Pipeline } from './pipeline.js';
 import type { Progress, Query, RunOptions } from './query.js';
 import { Snapshots } from './snapshot.js';
@@ -57,10 +59,11 @@ export class Run {
     const choosesBatches = !perBatch && settings.trigger === undefined;
     const splitsOutput = choosesBatches && this.facts.mode === 'append';
     const gathersChunks = choosesBatches && this.facts.mode === 'complete' && intake.feeds.every(({ source }) => source.bounded);
-    this.parts = { settings, pipeline, intake, batcher, outlet, committer, ledger, observers, interrupt: new Interrupt(), news, splitsOutput, gathersChunks };
+    const overlap = new Overlap(pipeline, intake.feeds, splitsOutput, news.notify);
+    this.parts = { settings, pipeline, intake, overlap, batcher, outlet, committer, ledger, observers, interrupt: new Interrupt(), news, splitsOutput, gathersChunks };
     this.loop = new Loop(this.parts);
     this.store = settings.checkpointDir === undefined ? extras.store : undefined;
-    this.done = this.execute();
+    this.done = unawaited(this.execute());
   }
 
   /** The part of a run that users hold. */
@@ -116,7 +119,6 @@ export class Run {
     const { settings, pipeline, intake, outlet, committer, ledger, interrupt } = this.parts;
     interrupt.check();
     if (settings.checkpointDir !== undefined) {
-      const { openFolderStore } = await import('../checkpoint/folder-store.js');
       this.store = await openFolderStore(settings.checkpointDir);
       this.warnOfLoss();
     }
@@ -145,7 +147,7 @@ export class Run {
 
   private async close(): Promise<void> {
     const { intake, outlet } = this.parts;
-    const sources = Promise.all(intake.feeds.map((feed) => feed.close()));
+    const sources = intake.close();
     try {
       await outlet.close();
     } finally {

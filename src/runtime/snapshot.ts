@@ -1,4 +1,5 @@
-import { deserialize, serialize } from 'node:v8';
+import { serialize } from 'node:v8';
+import { deserialize } from '../checkpoint/deserialize.js';
 import type { CheckpointStore } from '../checkpoint/store.js';
 import { messageOf, show, TidemarkError } from '../core/errors.js';
 import type { Json } from '../core/json.js';
@@ -6,7 +7,7 @@ import type { PreparedCommit } from '../core/sink.js';
 import type { OperatorState, Piece } from '../operators/operator.js';
 import { signatureOf } from '../plan/signature.js';
 import type { Feed } from './feed.js';
-import { isKeeper, type Pipeline, type Stage } from './pipeline.js';
+import { isKeeper, type Pipeline, type Stage, upstreamOf } from './pipeline.js';
 import type { Counts } from './query.js';
 import { matchSteps, type StepRecord } from './step-matching.js';
 
@@ -34,7 +35,7 @@ export class Snapshots {
       const feed = feeds.find((candidate) => candidate.stage === stage);
       const state = feed ? positionState(feed) : stage.operator.state;
       const signature = stage.node && signatureOf(stage.node);
-      return state ? [{ family: familyOf(stage, signature !== undefined), id: stage.node?.id, label: stage.label, signature, state }] : [];
+      return state ? [{ family: familyOf(stage, signature !== undefined), id: stage.node?.id, label: stage.label, origins: originsOf(stage), signature, state }] : [];
     });
   }
 
@@ -69,8 +70,7 @@ export class Snapshots {
 
   private decode(bytes: Uint8Array): SavedRecord {
     try {
-      // A copy, because typed arrays in the result are views of the bytes.
-      return deserialize(Buffer.from(bytes)) as SavedRecord;
+      return deserialize(bytes) as SavedRecord;
     } catch (error) {
       throw new TidemarkError('CHECKPOINT_VERSION', `The checkpoint in ${this.store.name} cannot be decoded. If a newer version of Node wrote it, run with that version. (${messageOf(error)})`, { cause: error });
     }
@@ -80,6 +80,11 @@ export class Snapshots {
 function familyOf(stage: Stage, mustMatch: boolean): string {
   if (isKeeper(stage)) return 'watermark';
   return mustMatch && stage.node?.kind !== 'source' ? 'stateful' : (stage.node?.kind ?? 'changelog');
+}
+
+function originsOf(stage: Stage): string[] {
+  const sourcesOf = (input: Stage): string => upstreamOf(input).flatMap(({ node, label }) => (node?.kind === 'source' ? [label] : [])).sort().join();
+  return (stage.inputs.length > 0 ? stage.inputs : [stage]).map(sourcesOf);
 }
 
 function encode(record: { readonly step: number; readonly piece: Piece }, label: string): Uint8Array {

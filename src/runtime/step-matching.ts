@@ -7,6 +7,8 @@ export interface StepRecord {
   readonly family: string;
   readonly id: string | undefined;
   readonly label: string;
+  /** For each input, the sources that feed it. Tells the branches of a union apart when they change places. */
+  readonly origins: readonly string[];
   /** Undefined for a step that may come and go. */
   readonly signature: Signature | undefined;
 }
@@ -22,17 +24,28 @@ export function matchSteps(saved: readonly StepRecord[], current: readonly StepR
     return index;
   };
   const byName = saved.map(({ id, family }) => claim((step) => id !== undefined && step.id === id && step.family === family));
-  const matches = saved.map(({ id, family }, i) => byName[i] ?? claim((step) => step.family === family && (id === undefined || step.id === undefined)));
-  saved.forEach(({ label, signature }, i) => {
+  const byOrigin = saved.map((old, i) => byName[i] ?? claim((step) => mayBeSame(old, step) && hasSameOrigins(old, step)));
+  const matches = saved.map((old, i) => byOrigin[i] ?? claim((step) => mayBeSame(old, step)));
+  saved.forEach((old, i) => {
+    const { label, signature } = old;
     if (!signature) return;
     const step = matches[i] === undefined ? undefined : current[matches[i]];
     if (!step) throw refuse(`it holds the state of ${label}, which this plan does not have`);
     const difference = differenceOf(signature, step.signature!);
     if (difference) throw refuse(`${label} is now ${step.label}, and ${difference}`);
+    if (hasSameOrigins(old, step) && old.origins[0] !== step.origins[0]) throw refuse(`the two sides of ${label} have changed places`);
   });
   const added = [...free].map((i) => current[i]!).find(({ signature }) => signature);
   if (added) throw refuse(`it holds no state for the new step ${added.label}`);
   return matches;
+}
+
+function mayBeSame(old: StepRecord, step: StepRecord): boolean {
+  return step.family === old.family && (old.id === undefined || step.id === undefined);
+}
+
+function hasSameOrigins(old: StepRecord, step: StepRecord): boolean {
+  return old.origins.toSorted().join() === step.origins.toSorted().join();
 }
 
 function differenceOf(before: Signature, now: Signature): string | undefined {

@@ -1,4 +1,5 @@
 import type { Duration } from '../core/duration.js';
+import { TidemarkError } from '../core/errors.js';
 import type { KeyColumn, PlanNode } from '../plan/nodes.js';
 import type { Windows } from '../windows/spec.js';
 import { aggregateNode, overNode, processNode, toKeys } from './nodes.js';
@@ -36,5 +37,19 @@ export function grouping(input: PlanNode, windows: Windows | undefined, keys: re
   const steps = windows
     ? { groupBy: (...more: unknown[]) => grouping(input, windows, [...keys, ...toKeys(more)], wrap) }
     : { over: (range: Duration, aggregates: unknown) => wrap(overNode(input, keys, range, aggregates)), process: (options: object) => wrap(processNode(input, keys, options)) };
-  return Object.freeze({ agg, ...steps }) as never;
+  return Object.freeze(Object.assign(Object.create(MISTAKES) as object, { agg, ...steps })) as never;
 }
+
+function mistake(message: string): () => never {
+  return () => {
+    throw new TidemarkError('INVALID_PLAN', message);
+  };
+}
+
+const needsAgg = mistake('window() and groupBy() give no rows by themselves. Call agg() next.');
+
+/** The types rule these calls out, but a caller in plain JavaScript should hear why. */
+const MISTAKES = {
+  window: mistake('window() comes once, and before groupBy(): stream.window(…).groupBy(…).agg(…).'),
+  ...Object.fromEntries(['to', 'toArray', 'rows', 'batches', 'map', 'filter', 'explain', Symbol.asyncIterator].map((name) => [name, needsAgg])),
+};

@@ -1,6 +1,6 @@
 import { open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { avg, channel, count, fileSink, memorySink, Stream, sum } from 'tidemark';
+import { avg, channel, count, files, fileSink, jsonl, memorySink, Stream, sum } from 'tidemark';
 import { drive, testSource } from 'tidemark/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { FakeClock } from '../../src/testing/fake-clock.js';
@@ -25,6 +25,7 @@ async function restarted(before, after) {
 
 test.each([
   [timed.window(20).groupBy('k').agg({ n, total }), /window changed from tumbling\(10 milliseconds\) to tumbling\(20/],
+  [timed.window(10).groupBy({ k: 'v' }).agg({ n, total }), /keys changed/],
   [timed.window(10).groupBy('k', 'v').agg({ n, total }), /keys changed/],
   [timed.window(10).groupBy('k').agg({ n, total, mean: avg('v') }), /aggregate 'mean' is new/],
   [timed.window(10).groupBy('k').agg({ n }), /aggregate 'total' is gone/],
@@ -119,4 +120,25 @@ test('the sink may change after a clean end, but not while a commit is in doubt'
   expect((await run(memorySink(), clean)).total.input).toBe(1);
   await expect(run({ name: 'shaky', open: () => ({ write() {}, commit: () => Promise.reject(new Error('down')) }) }, crashed)).rejects.toThrow('down');
   await expect(run(memorySink(), crashed)).rejects.toMatchObject({ code: 'CHECKPOINT_MISMATCH' });
+});
+
+test('the inputs of a union may change places, and those of a join may not', async () => {
+  const [a, b] = [scratch(), scratch()];
+  const timedFiles = (dir) => Stream.from(files(dir, { format: jsonl() })).withWatermark('t', 0);
+  const write = (dir, t) => writeFile(join(dir, `${t}.jsonl`), `{"t":${t}}\n`);
+  const [both, pairs] = [(x, y) => timedFiles(x).union(timedFiles(y)).window(10).agg({ n }), (x, y) => timedFiles(x).join(timedFiles(y), { on: 't', between: [0, 5] })];
+  const [first, second] = [{ checkpoint: scratch(), onEnd: 'hold' }, { checkpoint: scratch(), onEnd: 'hold' }];
+  await Promise.all([write(a, 1), write(b, 2)]);
+  await Promise.all([both(a, b).toArray(first), pairs(a, b).toArray(second)]);
+  await Promise.all([write(a, 11), write(b, 12)]);
+  expect(flat(await both(b, a).toArray(first))).toEqual([{ start: 0, end: 10, n: 2 }]);
+  await expect(pairs(b, a).toArray(second)).rejects.toThrow('changed places');
+});
+
+test('typed arrays in state come back with buffers of their own', async () => {
+  const initial = () => ({ floats: Float64Array.of(2), bytes: Buffer.from('ab'), view: new DataView(new ArrayBuffer(3)) });
+  const run = await restarted(timed.groupBy('k').process({ initial, onRow: (_, { state }) => [state] }));
+  const [state] = await run.send(source, [row]);
+  expect(state).toEqual(initial());
+  expect([state.floats.buffer.byteLength, state.view.buffer.byteLength]).toEqual([8, 3]);
 });

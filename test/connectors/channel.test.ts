@@ -1,6 +1,7 @@
+import { Readable } from 'node:stream';
 import { channel, count, memorySink, Stream } from 'tidemark';
 import { expect, test } from 'vitest';
-import { turns } from '../support/observe.js';
+import { turns, warnings } from '../support/observe.js';
 
 test('a full channel makes send wait and trySend refuse, and keeps the order', async () => {
   const events = channel({ capacity: 2 });
@@ -38,4 +39,14 @@ test('with per-batch advance each send is a batch', async () => {
   events.close();
   await Stream.from(events).withWatermark('t', 0, { advance: 'per-batch' }).window(10).agg({ n: count() }).toArray({ onLate: ({ row }) => late.push(row) });
   expect(late).toEqual([{ t: 1 }]);
+});
+
+test('sources that concat never reached are closed with the query, and unread rows are reported', async () => {
+  const seen = warnings();
+  const [history, live, stream] = [channel(), channel(), Readable.from([1])];
+  const query = Stream.concat(history, live, stream).to(() => {});
+  await live.send(1);
+  await query.stop();
+  await expect(live.send(2)).rejects.toMatchObject({ code: 'CHANNEL_CLOSED' });
+  expect([stream.destroyed, seen.map(({ code }) => code)]).toEqual([true, ['TIDEMARK_CHANNEL_UNREAD']]);
 });

@@ -58,3 +58,12 @@ test('what cannot work is refused', async () => {
   await expect(counts().to(fileSink(scratch(), { partitionBy: 'key' })).done).rejects.toMatchObject({ code: 'UNKNOWN_FIELD' });
   await expect(counts().to(fileSink(file)).done).rejects.toThrow(/must be a folder/);
 });
+
+test('rows that need other columns start another file, each with its own mark and header', async () => {
+  const dir = scratch();
+  const writer = await fileSink(dir, { format: csv({ bom: true }) }).open({ mode: 'append', queryId: 'q' });
+  await writer.recover(undefined);
+  for (const right of [null, { t: 2 }, null]) await writer.write({ rows: [{ left: { t: 1 }, right }] });
+  await writer.commit({ epoch: 1, pending: await writer.prepare(1) });
+  expect(contents(dir).map(([, text]) => text)).toEqual(['\ufeffleft.t,right\n1,\n', '\ufeffleft.t,right.t\n1,2\n1,\n']);
+});

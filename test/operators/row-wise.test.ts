@@ -73,3 +73,10 @@ test("'__proto__' is a key and a column name like any other", async () => {
   const [row] = await Stream.from([{ k: '__proto__' }]).groupBy({ ['__proto__']: ({ k }) => k }).agg({ 'a"b': count() }).toArray();
   expect(Object.entries(row)).toEqual([['__proto__', '__proto__'], ['a"b', 1]]);
 });
+
+test('no row after the last that take wants is mapped or judged', async () => {
+  const seen = [];
+  const rows = Stream.from([{ t: 1 }, { t: 2 }, { t: 3 }, { t: 'junk' }]).filter(({ t }) => t !== 2).mapAsync(async (row) => (seen.push(row.t), row));
+  expect(await rows.withWatermark('t', 0).take(2).toArray()).toEqual([{ t: 1 }, { t: 3 }]);
+  expect(seen).toEqual([1, 3]);
+});

@@ -1,4 +1,4 @@
-import { calendar, channel, count, csv, files, memorySink, percentile, session, sliding, Stream, sum } from 'tidemark';
+import { calendar, channel, count, csv, files, memorySink, percentile, session, sliding, socket, Stream, sum } from 'tidemark';
 import { expect, test } from 'vitest';
 import { thrownBy } from '../support/observe.js';
 
@@ -20,7 +20,7 @@ test.each([
   [() => timed().topN(1, {}), 'INVALID_PLAN', /straight after agg/],
   [() => timed().withWatermark('t', 1), 'INVALID_PLAN', /already have an event time/],
   [() => timed().union(raw()), 'INVALID_PLAN', /mixes rows/],
-  [() => Stream.concat(channel(), []), 'INVALID_PLAN', /never reach/],
+  [() => Stream.concat(socket({ port: 9 }), []), 'INVALID_PLAN', /never reach/],
   [() => raw().dropDuplicates(['k'], { within: 1 }), 'INVALID_PLAN', /no event time/],
   [() => raw().groupBy('k').over(1, { n }), 'INVALID_PLAN', /no event time/],
   [() => raw().named('a').map(String).named('a'), 'INVALID_PLAN', /same name/],

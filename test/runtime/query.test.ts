@@ -193,3 +193,18 @@ test('metrics reach the OpenTelemetry SDK', async () => {
   });
   await run.end();
 });
+
+test.each(['onProgress', 'sink', 'tap'])('a %s that returns stop() stops the query', async (where) => {
+  const input = channel();
+  const stopIn = (place) => () => place === where && query.stop();
+  const query = Stream.from(input).tap(stopIn('tap')).to(stopIn('sink'), { onProgress: stopIn('onProgress') });
+  await input.send(1);
+  expect((await query.done).total.output).toBe(1);
+});
+
+test('slips in plain JavaScript are named', async () => {
+  await expect(Stream.from([1]).to(memorySink).done).rejects.toThrow('memorySink(), with its brackets');
+  expect(() => Stream.from([]).groupBy('k').window(10)).toThrow('before groupBy()');
+  expect(() => Stream.from([]).withWatermark('t', 0).window(10).toArray()).toThrow('Call agg() next');
+  expect(() => Stream.from([]).withWatermark('t', '1M')).toThrow('no fixed length');
+});

@@ -80,6 +80,10 @@ export function channel<T>(options?: { readonly capacity?: number }): Channel<T>
     read(context) {
       if (isRead) throw new TidemarkError('CHANNEL_CLOSED', 'This channel has been read by another query. Make one channel for each query.');
       isRead = true;
+      if (context.signal.aborted) abandon();
+      if (context.signal.aborted && queue.length > 0) {
+        context.warn('TIDEMARK_CHANNEL_UNREAD', `The query ended before it reached its channel, so the rows waiting there (${queue.length}) were not read. To keep them, await caughtUp() before stop().`);
+      }
       const caughtUp = async (): Promise<void> => {
         for (const target = sent; yielded < target; ) await taken.wait();
       };

@@ -13,15 +13,17 @@ const AT_ONCE = 8;
 type Moves = readonly (readonly [staged: string, final: string])[];
 
 interface Part {
+  readonly folder: string;
   readonly staged: string;
   readonly encoder: Encoder;
   buffered: Uint8Array[];
 }
 
-/** Stages one hidden file per partition and commit, and commits by renaming them. No file stays open. */
+/** Stages hidden files for each partition and commit, and commits by renaming them. No file stays open. */
 export class FileWriter implements SinkWriter<unknown> {
-  /** By partition folder. */
-  private parts = new Map<string, Part>();
+  private parts: Part[] = [];
+  /** The part that each partition folder is being written to. */
+  private readonly current = new Map<string, Part>();
   private bufferedBytes = 0;
   private epoch = 1;
   private readonly stagedPrefix: string;
@@ -46,28 +48,40 @@ export class FileWriter implements SinkWriter<unknown> {
       const folder = this.folderOf(row);
       if (!byFolder.get(folder)?.push(row)) byFolder.set(folder, [row]);
     }
-    for (const [folder, own] of byFolder) {
-      if (!this.parts.has(folder)) this.parts.set(folder, { staged: `${this.stagedPrefix}${this.epoch}-${this.parts.size}`, encoder: this.format.encoder(), buffered: [] });
-      const part = this.parts.get(folder)!;
-      const bytes = part.encoder.encode(own);
-      part.buffered.push(bytes);
-      this.bufferedBytes += bytes.length;
-    }
+    for (const [folder, own] of byFolder) this.add(folder, own);
     if (this.bufferedBytes >= BUFFER_BYTES) await this.explaining(() => this.flush());
   }
 
+  /** Rows that do not fit a file, as with a column that its header lacks, start another. Where batches end then decides no failure. */
+  private add(folder: string, rows: readonly unknown[]): void {
+    const known = this.current.get(folder);
+    const part = known ?? { folder, staged: `${this.stagedPrefix}${this.epoch}-${this.parts.length}`, encoder: this.format.encoder(), buffered: [] };
+    try {
+      const bytes = part.encoder.encode(rows);
+      part.buffered.push(bytes);
+      this.bufferedBytes += bytes.length;
+    } catch (error) {
+      if (!this.current.delete(folder)) throw error;
+      return this.add(folder, rows);
+    }
+    if (known) return;
+    this.current.set(folder, part);
+    this.parts.push(part);
+  }
+
   async prepare(epoch: number): Promise<Moves> {
-    if (this.parts.size > 0) {
+    if (this.parts.length > 0) {
       await this.explaining(async () => {
         await this.flush();
-        await inTurns(this.parts.values(), ({ staged }) => sync(join(this.dir, staged), 'file'));
+        await inTurns(this.parts, ({ staged }) => sync(join(this.dir, staged), 'file'));
         await sync(this.dir, 'folder');
       });
     }
     const name = `part-${String(epoch).padStart(8, '0')}-${this.queryId}`;
     // Where case does not count, two partitions can share a folder, so each file has its own number.
-    const moves = [...this.parts].map(([folder, { staged }], i) => [staged, `${folder && `${folder}/`}${name}-${i}.${this.format.extension}`] as const);
-    this.parts = new Map();
+    const moves = this.parts.map(({ folder, staged }, i) => [staged, `${folder && `${folder}/`}${name}-${i}.${this.format.extension}`] as const);
+    this.parts = [];
+    this.current.clear();
     this.epoch = epoch + 1;
     return moves;
   }
@@ -77,12 +91,12 @@ export class FileWriter implements SinkWriter<unknown> {
   }
 
   close(): Promise<void> {
-    return this.discard([...this.parts.values()].map(({ staged }) => staged));
+    return this.discard(this.parts.map(({ staged }) => staged));
   }
 
   private async flush(): Promise<void> {
     this.bufferedBytes = 0;
-    await inTurns(this.parts.values(), async ({ staged, buffered }) => {
+    await inTurns(this.parts, async ({ staged, buffered }) => {
       if (buffered.length > 0) await appendFile(join(this.dir, staged), Buffer.concat(buffered.splice(0)));
     });
   }

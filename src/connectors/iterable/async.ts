@@ -22,7 +22,13 @@ interface Opened<T> {
 }
 
 export function asyncIterableSource<T>(iterable: AsyncIterable<T>): Source<T> {
-  return { name: 'async iterable', read: ({ signal }) => gather(() => open(iterable), signal) };
+  return {
+    name: 'async iterable',
+    read({ signal }) {
+      if (signal.aborted) Promise.resolve(open(iterable).cancel()).catch(() => {});
+      return gather(() => open(iterable), signal);
+    },
+  };
 }
 
 /** An Observable cannot be slowed, so what the pipeline has not yet taken is buffered without bound. */

@@ -9,6 +9,7 @@ export interface CsvSettings extends TextSettings, ValueSettings {
   readonly delimiter: string | undefined;
   readonly skipLines: number | undefined;
   readonly escapeFormulas: boolean;
+  readonly bom: boolean;
   readonly maxColumns: number;
 }
 

@@ -129,7 +129,7 @@ function collect(parent: Field, record: Record<string, unknown>, path: string, v
     const value = record[name];
     if (value === null || value === undefined) continue;
     const field = parent.inner.get(name);
-    if (field !== undefined && field.index >= 0) values[field.index] = value;
+    if (field !== undefined && field.index >= 0 && (field.whole || !isRecord(value) || Object.keys(value).length === 0)) values[field.index] = value;
     else if (field !== undefined && isRecord(value)) collect(field, value, `${path}${name}.`, values);
     else throw unwritable(`A row has the field ${show(path + name)}, for which the file's first rows left no column. Give csv() a schema that lists every column.`);
   }

@@ -65,11 +65,13 @@ function messageText(bytes: Buffer, given: string | undefined): string {
 }
 
 /** Writes a file from the text of each batch. */
-export function textEncoder(encoding: string | undefined, toText: (rows: readonly unknown[]) => string): Encoder {
+export function textEncoder(encoding: string | undefined, toText: (rows: readonly unknown[]) => string, bom = false): Encoder {
   let started = false;
   return {
     encode(rows) {
-      const bytes = encodeText(toText(rows), encoding, !started);
+      const text = toText(rows);
+      const isMarked = bom && !started && text !== '' && (encoding ?? 'utf8') === 'utf8';
+      const bytes = encodeText(isMarked ? `\ufeff${text}` : text, encoding, !started);
       started ||= bytes.length > 0;
       return bytes;
     },

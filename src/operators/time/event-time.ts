@@ -19,6 +19,8 @@ export class EventTimeOperator implements TimeKeeper {
   readonly followsClock: boolean;
   watermark = -Infinity;
   private ended = false;
+  /** A bad row has failed the query, and no row after it may pass. */
+  private failed = false;
   private readonly readTimes: TimeReader;
   private times = new Float64Array(0);
   private marks = new Float64Array(0);
@@ -43,7 +45,7 @@ export class EventTimeOperator implements TimeKeeper {
 
   push(packet: Packet): Outputs {
     this.ended ||= packet.watermark === Infinity;
-    const rows = packet.rows.length === 0 ? packet.rows : this.stamp(packet);
+    const rows = packet.rows.length === 0 || this.failed ? [] : this.stamp(packet);
     this.partitions.settle();
     const perRow = this.node.advance === 'per-row';
     if (perRow) this.watermark = this.partitions.watermark;
@@ -101,7 +103,8 @@ export class EventTimeOperator implements TimeKeeper {
     const good: Row[] = [];
     for (const [i, row] of packet.rows.entries()) {
       if (times[i]! <= limit) times[good.push(row) - 1] = times[i]!;
-      else if (!this.context.badTime(row, packet.times[i]!, `${labelOf(this.node)} ${this.faultOf(row, times[i]!)}`)) break;
+      else this.failed = !this.context.badTime(row, packet.times[i]!, `${labelOf(this.node)} ${this.faultOf(row, times[i]!)}`);
+      if (this.failed) break;
     }
     return good;
   }

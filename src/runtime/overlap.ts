@@ -1,0 +1,43 @@
+import type { SourceChunk } from '../core/source.js';
+import { MapAsyncOperator } from '../operators/map-async.js';
+import type { Outputs } from '../operators/operator.js';
+import type { Feed } from './feed.js';
+import { downstreamOf, isKeeper, type Pipeline, type Stage } from './pipeline.js';
+
+/**
+ * Lets the calls of `mapAsync` run on while the next chunks are read, so that on a trickle of rows one slow call does not
+ * idle the rest. It does so only where no result can tell: one live source, one way through the plan, and free batches.
+ */
+export class Overlap {
+  private readonly stages: (Stage & { readonly operator: MapAsyncOperator })[];
+  /** Whether a watermark after the calls needs to know which chunk each row came in. */
+  private readonly needsChunk: boolean;
+
+  constructor(private readonly pipeline: Pipeline, feeds: readonly Feed[], splitsOutput: boolean, private readonly wake: () => void) {
+    const stages = pipeline.stages.filter((stage): stage is Overlap['stages'][number] => stage.operator instanceof MapAsyncOperator);
+    const keepers = stages.flatMap(downstreamOf).filter(isKeeper);
+    const isChain = feeds.length === 1 && pipeline.stages.every(({ consumers }) => consumers.length <= 1);
+    this.stages = splitsOutput && isChain && !feeds[0]!.source.bounded && !keepers.some(({ operator }) => operator.followsClock) ? stages : [];
+    this.needsChunk = keepers.length > 0;
+  }
+
+  get isBusy(): boolean {
+    return this.stages.some(({ operator }) => operator.isBusy);
+  }
+
+  get hasResults(): boolean {
+    return this.stages.some(({ operator }) => operator.hasResults);
+  }
+
+  /** Sets the steps for this chunk, and returns whether earlier calls may go on meanwhile. */
+  admit({ more, partition, opened, finished, locate }: SourceChunk<unknown>): boolean {
+    const overlaps = more === undefined && !(this.needsChunk && (partition !== undefined || opened || finished || locate));
+    for (const { operator } of this.stages) operator.onResults = overlaps ? this.wake : undefined;
+    return overlaps;
+  }
+
+  /** Passes on the results that are ready, or waits for `all`. */
+  *send(all: boolean): Outputs {
+    for (const stage of this.stages) yield* this.pipeline.send(stage, () => stage.operator.send(all));
+  }
+}

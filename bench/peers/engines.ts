@@ -43,7 +43,7 @@ export async function prepareEngines(names: readonly EngineName[], scratch: stri
 
 async function tidemark(): Promise<Engine> {
   const { version } = JSON.parse(readFileSync(here('../../package.json'), 'utf8')) as { version: string };
-  const [source, outDir] = [here('tidemark/main.ts'), here('target')];
+  const [source, outDir] = [here('tidemark/main.ts'), here('../../.cache/bench-peers')];
   const { build } = await import('tsup');
   await build({ config: false, entry: { main: source }, outDir, format: 'esm', target: 'node20', silent: true });
   return {

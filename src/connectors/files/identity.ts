@@ -1,4 +1,4 @@
-import { basename, dirname, sep } from 'node:path';
+import { basename, dirname, isAbsolute, sep } from 'node:path';
 import type { Tracked } from './entry.js';
 import { fileAt, filesIn, type Found } from './listing.js';
 import { FileChanged, OpenFile } from './open-file.js';
@@ -13,14 +13,14 @@ export async function recognise(known: readonly Tracked[], listed: ReadonlyMap<s
   const atPath = async ({ path }: Found): Promise<Found[]> => [listed.get(path) ?? (await fileAt(path)) ?? []].flat();
   const beside = once(filesIn);
   const listedById = once(async () => byId([...listed.values()]));
-  const listedByName = once(async () => byName([...listed.values()]));
-  const isInput = (path: string): boolean => roots.some((root) => path === root || path.startsWith(root.endsWith(sep) ? root : root + sep));
+  const newByPlace = once(async () => byPlace(unknownOf(listed, known), roots));
+  const isInput = (path: string): boolean => roots.some((root) => placeIn(root, path) !== undefined);
   const besideById = once(async (folder) => byId(await beside(folder)));
 
   // Surest first, and each for all files before the next: a rotated log must be found before its successor is taken for it.
   const searches: ((was: Found) => Promise<readonly Found[]>)[] = [
-    // Moved or copied with the whole input, as by a deployment to a new folder.
-    async ({ path }) => (isInput(path) ? [] : ((await listedByName('')).get(basename(path)) ?? [])),
+    // Moved or copied with the whole input, as by a deployment to a new folder. It then has the same place in that folder.
+    async ({ path }) => (isInput(path) ? [] : newByPlace('').then((places) => endingsOf(path).flatMap((place) => places.get(place) ?? []))),
     // Where it was.
     async (was) => (await atPath(was)).filter(({ id }) => id === was.id),
     // Renamed, within the input or to a name beside it that the input does not cover.
@@ -66,10 +66,33 @@ function byId(files: readonly Found[]): Map<string, Found[]> {
   return new Map(files.map((found) => [found.id, [found]]));
 }
 
-function byName(files: readonly Found[]): Map<string, Found[]> {
-  const named = new Map<string, Found[]>();
-  for (const found of files) if (!named.get(basename(found.path))?.push(found)) named.set(basename(found.path), [found]);
-  return named;
+function unknownOf(listed: ReadonlyMap<string, Found>, known: readonly Tracked[]): Found[] {
+  const paths = new Set(known.map(({ found }) => found.path));
+  return [...listed.values()].filter(({ path }) => !paths.has(path));
+}
+
+function byPlace(files: readonly Found[], roots: readonly string[]): Map<string, Found[]> {
+  const places = new Map<string, Found[]>();
+  for (const found of files) {
+    for (const root of roots) {
+      const place = placeIn(root, found.path);
+      if (place !== undefined && !places.get(place)?.push(found)) places.set(place, [found]);
+    }
+  }
+  return places;
+}
+
+/** A path from a root that holds it, or its name if it is the root. Both are normalized, so no path starts with `./`. */
+function placeIn(root: string, path: string): string | undefined {
+  if (path === root) return basename(path);
+  const prefix = root === '.' ? '' : root.endsWith(sep) ? root : root + sep;
+  const place = path.slice(prefix.length);
+  return path.startsWith(prefix) && !isAbsolute(place) && !place.startsWith(`..${sep}`) ? place : undefined;
+}
+
+/** The places that a path may have had under a root that is no longer known, longest first. */
+function endingsOf(path: string): string[] {
+  return path.split(sep).map((_, index, names) => names.slice(index).join(sep));
 }
 
 function once<V>(make: (key: string) => Promise<V>): (key: string) => Promise<V> {

@@ -4,10 +4,12 @@ import { readFile, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { connect, createServer, type Server } from 'node:net';
 import { join } from 'node:path';
 import { errorCode, ifMissing } from '../core/disk.js';
+import { TidemarkError } from '../core/errors.js';
 import { locked } from './errors.js';
+import { HEAD_FILE } from './head.js';
 
 export interface Lock {
-  /** Throws if another query has taken the folder since. */
+  /** Throws if another query has taken the folder since, or may have. */
   check(): Promise<void>;
   release(): Promise<void>;
 }
@@ -22,14 +24,19 @@ export async function lockFolder(dir: string): Promise<Lock> {
   if (!server) throw locked(dir, 'is in use by another query');
   const [file, owner] = [join(dir, 'owner'), randomUUID()];
   const unlisten = (): Promise<unknown> => once(server.close(), 'close');
-  const isOurs = async (): Promise<boolean> => ((await readFile(file, 'utf8').catch(ifMissing)) ?? owner) === owner;
+  const readOwner = (): Promise<string | undefined> => readFile(file, 'utf8').catch(ifMissing);
   await writeFile(file, owner).catch((error: unknown) => unlisten().then(() => Promise.reject(error)));
   return {
     async check() {
-      if (!(await isOurs())) throw locked(dir, 'has been taken over by a query in another container or on another machine');
+      const current = await readOwner();
+      if (current === owner) return;
+      if (current !== undefined) throw locked(dir, 'has been taken over by a query in another container or on another machine');
+      // A query that took the folder over removes the file when it ends, and leaves a newer checkpoint than this one knows.
+      if (await stat(join(dir, HEAD_FILE)).catch(ifMissing)) throw locked(dir, 'has lost its owner file, as when a query in another container or on another machine has used it meanwhile');
+      throw new TidemarkError('CHECKPOINT_FAILED', `The checkpoint in ${dir} was removed while the query ran. Put the folder back, or start afresh, which repeats all output.`);
     },
     async release() {
-      await isOurs().then((ours) => (ours ? rm(file, { force: true }) : undefined)).catch(() => {});
+      await readOwner().then((current) => (current === owner ? rm(file, { force: true }) : undefined)).catch(() => {});
       await unlisten();
     },
   };

@@ -1,0 +1,38 @@
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { openFolderStore } from '../../src/checkpoint/folder-store.js';
+import { lockFolder } from '../../src/checkpoint/lock.js';
+import { contents } from '../support/contents.js';
+import { scratch } from '../support/scratch.js';
+
+async function running() {
+  const dir = scratch();
+  const store = await openFolderStore(dir);
+  onTestFinished(() => store.close());
+  const save = () => store.save([Buffer.from('a')], true);
+  await save();
+  return { dir, save };
+}
+
+test('a query saves nothing more once another has taken its folder over and ended', async () => {
+  const { dir, save } = await running();
+  rmSync(join(dir, 'owner'));
+  const before = contents(dir);
+  await expect(save()).rejects.toMatchObject({ code: 'CHECKPOINT_LOCKED' });
+  expect(contents(dir)).toEqual(before);
+});
+
+test.each([['removed', (dir) => [dir]], ['emptied', (dir) => readdirSync(dir).map((name) => join(dir, name))]])('a folder that was %s is reported as that', async (_, pathsOf) => {
+  const { dir, save } = await running();
+  for (const path of pathsOf(dir)) rmSync(path, { recursive: true });
+  await expect(save()).rejects.toMatchObject({ code: 'CHECKPOINT_FAILED', message: expect.stringContaining(`${dir} was removed`) });
+});
+
+test("letting go leaves another query's claim in place", async () => {
+  const dir = scratch();
+  const lock = await lockFolder(dir);
+  writeFileSync(join(dir, 'owner'), 'another');
+  await lock.release();
+  expect(readFileSync(join(dir, 'owner'), 'utf8')).toBe('another');
+});

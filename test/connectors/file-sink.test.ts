@@ -1,7 +1,7 @@
-import { writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { channel, count, csv, files, fileSink, jsonl, Stream } from 'tidemark';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { contents } from '../support/contents.js';
 import { scratch } from '../support/scratch.js';
 
@@ -66,4 +66,50 @@ test('rows that need other columns start another file, each with its own mark an
   for (const right of [null, { t: 2 }, null]) await writer.write({ rows: [{ left: { t: 1 }, right }] });
   await writer.commit({ epoch: 1, pending: await writer.prepare(1) });
   expect(contents(dir).map(([, text]) => text)).toEqual(['\ufeffleft.t,right\n1,\n', '\ufeffleft.t,right.t\n1,2\n1,\n']);
+});
+
+describe('after a crash between the checkpoint and the end of the commit', () => {
+  const COMMITTED = [['k=a/part-00000001-q-0.jsonl', '{"k":"a"}\n']];
+
+  async function crashed({ renamed }) {
+    const [old, other, warnings] = [join(scratch(), 'out'), join(scratch(), 'out'), []];
+    const open = (dir) => fileSink(dir, { partitionBy: 'k' }).open({ mode: 'append', queryId: 'q', warn: (code) => warnings.push(code) });
+    const writer = await open(old);
+    await writer.recover(undefined);
+    await writer.write({ rows: [{ k: 'a' }] });
+    const last = { epoch: 1, pending: await writer.prepare(1) };
+    if (renamed) await writer.commit(last);
+    return { old, other, warnings, restart: async (dir) => (await open(dir)).recover(last) };
+  }
+
+  test('another folder is refused while output waits in the old one', async () => {
+    const { old, other, restart } = await crashed({ renamed: false });
+    await expect(restart(other)).rejects.toMatchObject({ code: 'CHECKPOINT_MISMATCH', message: expect.stringContaining(old) });
+    await restart(old);
+    await restart(other);
+    expect([contents(old), contents(other)]).toEqual([COMMITTED, []]);
+  });
+
+  test.each([false, true])('a folder that was moved or copied carries on (renamed: %s)', async (renamed) => {
+    for (const relocate of [renameSync, (from, to) => cpSync(from, to, { recursive: true })]) {
+      const { old, other, warnings, restart } = await crashed({ renamed });
+      relocate(old, other);
+      await restart(other);
+      expect([contents(other), warnings]).toEqual([COMMITTED, []]);
+    }
+  });
+
+  test('a file that a reader has taken is not missed', async () => {
+    const { old, warnings, restart } = await crashed({ renamed: true });
+    rmSync(join(old, 'k=a'), { recursive: true });
+    await restart(old);
+    expect([readdirSync(old), warnings]).toEqual([[], []]);
+  });
+
+  test.each(['old', 'other'])('a warning says when the folder that could tell is gone (restart in the %s one)', async (which) => {
+    const run = await crashed({ renamed: false });
+    rmSync(run.old, { recursive: true });
+    await run.restart(run[which]);
+    expect(run.warnings).toEqual(['TIDEMARK_COMMIT_UNCONFIRMED']);
+  });
 });

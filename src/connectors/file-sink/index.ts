@@ -30,11 +30,12 @@ export function fileSink<T = unknown>(dir: string, options: FileSinkOptions<T> =
   return {
     name,
     spec: { kind: 'fileSink', options: { ...options, dir, format } },
-    open({ mode, columns, queryId }) {
+    open(context) {
+      const { mode, columns } = context;
       if (mode !== 'append') throw new TidemarkError('INVALID_PLAN', `${name} only adds files, so it cannot take results in ${mode} mode. Use append mode, or a sink that can replace rows.`);
       const missing = columns && fields.find((field) => !columns.includes(field));
       if (missing !== undefined) throw unknownField(`The partitionBy of ${name}`, missing, columns!);
-      return new FileWriter(resolve(dir), format, folderOf, queryId);
+      return new FileWriter(resolve(dir), format, folderOf, context);
     },
   };
 }

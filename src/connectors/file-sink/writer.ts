@@ -1,16 +1,14 @@
 import { appendFile, readdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { errorCode, ifMissing, makeFolder, remedyFor, sync } from '../../core/disk.js';
+import { errorCode, makeFolder, remedyFor, sync } from '../../core/disk.js';
 import { isTidemarkError, messageOf, TidemarkError } from '../../core/errors.js';
 import type { Encoder, Format } from '../../core/format.js';
-import type { Batch, PreparedCommit, SinkWriter } from '../../core/sink.js';
+import type { Batch, PreparedCommit, SinkContext, SinkWriter } from '../../core/sink.js';
+import { type Move, type Pending, unfinishedMoves } from './pending.js';
 
 const BUFFER_BYTES = 1 << 20;
 /** How many files are worked on at once. */
 const AT_ONCE = 8;
-
-/** Paths within the sink's folder. Checkpoints hold these. */
-type Moves = readonly (readonly [staged: string, final: string])[];
 
 interface Part {
   readonly folder: string;
@@ -28,15 +26,14 @@ export class FileWriter implements SinkWriter<unknown> {
   private epoch = 1;
   private readonly stagedPrefix: string;
 
-  constructor(private readonly dir: string, private readonly format: Format<unknown>, private readonly folderOf: (row: unknown) => string, private readonly queryId: string) {
-    this.stagedPrefix = `.staged-${queryId}-`;
+  constructor(private readonly dir: string, private readonly format: Format<unknown>, private readonly folderOf: (row: unknown) => string, private readonly context: SinkContext) {
+    this.stagedPrefix = `.staged-${context.queryId}-`;
   }
 
   recover(last: PreparedCommit | undefined): Promise<void> {
     return this.explaining(async () => {
+      if (last && !last.done) await this.move(await unfinishedMoves(last.pending as Pending, this.dir, this.context));
       await makeFolder(this.dir);
-      // A staged file that is gone was renamed before the crash.
-      if (last && !last.done) await this.move(last.pending as Moves, ifMissing);
       this.epoch = (last?.epoch ?? 0) + 1;
       await this.discard((await readdir(this.dir)).filter((name) => name.startsWith(this.stagedPrefix)));
     });
@@ -69,7 +66,7 @@ export class FileWriter implements SinkWriter<unknown> {
     this.parts.push(part);
   }
 
-  async prepare(epoch: number): Promise<Moves> {
+  async prepare(epoch: number): Promise<Pending> {
     if (this.parts.length > 0) {
       await this.explaining(async () => {
         await this.flush();
@@ -77,17 +74,17 @@ export class FileWriter implements SinkWriter<unknown> {
         await sync(this.dir, 'folder');
       });
     }
-    const name = `part-${String(epoch).padStart(8, '0')}-${this.queryId}`;
+    const name = `part-${String(epoch).padStart(8, '0')}-${this.context.queryId}`;
     // Where case does not count, two partitions can share a folder, so each file has its own number.
     const moves = this.parts.map(({ folder, staged }, i) => [staged, `${folder && `${folder}/`}${name}-${i}.${this.format.extension}`] as const);
     this.parts = [];
     this.current.clear();
     this.epoch = epoch + 1;
-    return moves;
+    return { dir: this.dir, moves };
   }
 
   commit({ pending }: PreparedCommit): Promise<void> {
-    return this.explaining(() => this.move(pending as Moves));
+    return this.explaining(() => this.move((pending as Pending).moves));
   }
 
   close(): Promise<void> {
@@ -101,11 +98,11 @@ export class FileWriter implements SinkWriter<unknown> {
     });
   }
 
-  private async move(moves: Moves, onError?: (error: unknown) => void): Promise<void> {
+  private async move(moves: readonly Move[]): Promise<void> {
     await inTurns(moves, async ([staged, final]) => {
       const target = join(this.dir, final);
       await makeFolder(dirname(target));
-      await rename(join(this.dir, staged), target).catch(onError);
+      await rename(join(this.dir, staged), target);
       await sync(dirname(target), 'folder');
     });
   }

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
-import { toRetryMs } from '../connectors/shared/retry.js';
-import { checkSecretOptions, invalidSecret, isRecord } from '../connectors/shared/secrets.js';
+import { checkSecretOptions, invalidSecret, isRecord } from '../connectors/shared/options.js';
+import { toRetryMs } from '../connectors/shared/outage.js';
 import { checkFunction, checkOptions, invalid, oneOf } from '../core/arguments.js';
 import { type Duration, toMillis } from '../core/duration.js';
 import { TidemarkError } from '../core/errors.js';

@@ -133,3 +133,8 @@ describe('the command', () => {
     await expect(command(made, ['ts;page'])).rejects.toThrow(/no column "page" .* set the delimiter/);
   });
 });
+
+test('a Kafka key of one field needs no list', async () => {
+  const keyedBy = (key: string | string[]): Promise<unknown> => command(job(visits, kafkaSink({ ...topic, key })));
+  expect(await keyedBy('page')).toEqual(await keyedBy(['page']));
+});

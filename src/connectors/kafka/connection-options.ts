@@ -1,7 +1,8 @@
 import { checkOptions, invalid } from '../../core/arguments.js';
 import type { Duration } from '../../core/duration.js';
-import { toRetryMs } from '../shared/retry.js';
-import { checkSecretOptions, invalidSecret, isRecord, Secrets } from '../shared/secrets.js';
+import { checkSecretOptions, invalidSecret, isRecord } from '../shared/options.js';
+import { toRetryMs } from '../shared/outage.js';
+import { Secrets } from '../shared/secrets.js';
 
 /** Options that pass through to the connections of `@platformatic/kafka`. */
 export interface KafkaClientOptions {

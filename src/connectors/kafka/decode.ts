@@ -10,12 +10,14 @@ export function decode<V, T>(records: readonly RawRecord[], partition: Partition
   const rows: T[] = [];
   const offsets: number[] = [];
   const bad: NonNullable<Decoded<T>['bad']>[number][] = [];
+  let nulled = 0;
+  const onNulled = (count: number): void => void (nulled += count);
   for (const record of records) {
     const { value: bytes, offset: line } = record;
     if (bytes === null && !tombstone) continue;
     let value: V | undefined;
     try {
-      if (bytes !== null) value = format.decodeMessage(bytes, { path, line });
+      if (bytes !== null) value = format.decodeMessage(bytes, { path, line, onNulled });
     } catch (error) {
       bad.push({ error: wrap(error, 'BAD_ROW', `${path}, offset ${line}`), raw: String(bytes), path, line, index: rows.length });
       continue;
@@ -27,7 +29,7 @@ export function decode<V, T>(records: readonly RawRecord[], partition: Partition
     }
     offsets.push(line);
   }
-  return { rows, bad, locate: (index) => ({ path, line: offsets[index] }) };
+  return { rows, bad, nulled, locate: (index) => ({ path, line: offsets[index] }) };
 }
 
 function describe({ offset, timestamp, key, headers }: RawRecord, { topic, index }: Partition): KafkaRecord {

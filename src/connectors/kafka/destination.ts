@@ -1,8 +1,10 @@
 import { invalid } from '../../core/arguments.js';
 import type { Format } from '../../core/format.js';
+import type { Json } from '../../core/json.js';
 import { keyOf } from '../../core/key.js';
 import type { SinkContext } from '../../core/sink.js';
 import { within } from '../../core/turn.js';
+import { toJson } from '../../formats/values/writing.js';
 import { keyValues } from '../shared/row-keys.js';
 import type { Change, Destination } from '../shared/write-ahead.js';
 import { Cluster, type Client } from './cluster.js';
@@ -10,6 +12,8 @@ import type { ConnectionSettings } from './connection-options.js';
 import { Producer, type ProducerSettings } from './producer.js';
 
 const ABORT_PATIENCE_MS = 1000;
+/** A broker forgets a group's offsets some time after they were last written: 7 days, unless it is set otherwise. */
+const RENEW_EVERY_MS = 3_600_000;
 
 /** A record as the checkpoint holds it, in base64. A null value is a tombstone. */
 type Saved = [key: string | null, value: string | null];
@@ -21,6 +25,7 @@ export interface SinkSettings<T> extends ConnectionSettings, ProducerSettings {
 }
 
 export class TopicDestination<T> implements Destination<T, Saved> {
+  readonly renewEveryMs = RENEW_EVERY_MS;
   private readonly cluster: Cluster;
   private session: { producer: Producer; committed: number } | undefined;
   /** The epoch of a transaction that may be open on the broker. */
@@ -42,8 +47,12 @@ export class TopicDestination<T> implements Destination<T, Saved> {
     return { data: [key, value], bytes: (key?.length ?? 0) + (value?.length ?? 0) + 64, identity };
   }
 
-  restore(changes: readonly Saved[]): void {
-    if (this.context.mode === 'complete') this.tableKeys = changes.filter(([, value]) => value !== null).map(([key]) => key);
+  memory(): Json {
+    return this.tableKeys;
+  }
+
+  restore(memory: Json): void {
+    this.tableKeys = memory as (string | null)[];
   }
 
   completeTable(changes: Saved[]): Saved[] {
@@ -99,8 +108,7 @@ export class TopicDestination<T> implements Destination<T, Saved> {
     }
     if (key.length === 0 && this.context.mode === 'append') return null;
     const values = keyValues(name, row, key);
-    return JSON.stringify(Object.fromEntries(key.map((field, i) => [field, values[i] ?? null])), (_, value: unknown) =>
-      (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value));
+    return toJson(Object.fromEntries(key.map((field, i) => [field, values[i] ?? null])));
   }
 }
 

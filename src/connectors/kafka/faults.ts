@@ -1,5 +1,5 @@
 import { messageOf } from '../../core/errors.js';
-import { sentence } from '../shared/retry.js';
+import { sentence } from '../shared/faults.js';
 
 /** The parts of the client's errors that tell one kind from another. */
 interface ClientError {

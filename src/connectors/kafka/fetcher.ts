@@ -72,11 +72,13 @@ export class Fetcher {
     for (const topic of new Set(partitions.map(({ topic }) => topic))) discovery.checkSame(topic, (await cluster.topic(topic)).id);
     const answers = await cluster.toLeaders(partitions, (connection, led) => fetch(cluster.client, connection, led, share), lane);
     const byId = new Map(partitions.map((partition) => [partition.id, partition]));
+    const outOfRange: Partition[] = [];
     for (const answer of answers.flat()) {
       const partition = byId.get(answer.id)!;
-      if (answer.outOfRange) await this.outOfRange(partition);
+      if (answer.outOfRange) outOfRange.push(partition);
       else this.receive(partition, answer);
     }
+    if (outOfRange.length > 0) await this.passDeleted(outOfRange);
   }
 
   private receive(partition: Partition, { data, aborted, stable }: Fetched): void {
@@ -89,19 +91,31 @@ export class Fetcher {
     this.waiting.add(partition);
   }
 
-  private async outOfRange(partition: Partition): Promise<void> {
-    const { cluster, discovery, settings, context } = this.parts;
+  /** A run raises the warning once, so it names all the partitions that are known to have lost records. */
+  private async passDeleted(partitions: readonly Partition[]): Promise<void> {
+    const { settings, context } = this.parts;
+    const starts = new Map<Partition, number>();
+    for (const partition of partitions) {
+      const earliest = await this.earliestOf(partition);
+      if (earliest > partition.fetched) starts.set(partition, earliest);
+    }
+    if (starts.size === 0) return;
+    const loss = `Offsets ${Array.from(starts, ([{ id, fetched }, earliest]) => `${fetched} to ${earliest - 1} of ${id}`).join(', ')} were deleted before they were read.`;
+    if (settings.onDataLoss === 'fail') throw new TidemarkError('INPUT_CHANGED', `${loss} Keep the topic's records for longer (retention.ms). To go on without them, set onDataLoss: 'warn'.`);
+    context.warn('TIDEMARK_DATA_LOSS', `${loss} Further losses in this run are passed over without a warning.`);
+    for (const [partition, earliest] of starts) partition.fetched = earliest;
+  }
+
+  /** Fails if the partition is out of range for another reason than deletion. */
+  private async earliestOf(partition: Partition): Promise<number> {
+    const { cluster, discovery } = this.parts;
     const { id, topic, fetched } = partition;
     discovery.checkSame(topic, (await cluster.describe(topic)).id);
     const [earliest] = (await listOffsets(cluster, [partition], EARLIEST)) as [number];
     if (earliest <= fetched) {
       const [end] = (await listOffsets(cluster, [partition], LATEST, 0)) as [number];
       if (end < fetched) throw pastTheEnd(id, fetched, end);
-      return;
     }
-    const loss = `Offsets ${fetched} to ${earliest - 1} of ${id} were deleted before they were read.`;
-    if (settings.onDataLoss === 'fail') throw new TidemarkError('INPUT_CHANGED', `${loss} Keep the topic's records for longer (retention.ms). To go on without them, set onDataLoss: 'warn'.`);
-    context.warn(`TIDEMARK_DATA_LOSS:${id}:${fetched}`, loss);
-    partition.fetched = earliest;
+    return earliest;
   }
 }

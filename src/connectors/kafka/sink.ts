@@ -2,9 +2,9 @@ import { invalid, oneOf } from '../../core/arguments.js';
 import type { Format } from '../../core/format.js';
 import type { Sink } from '../../core/sink.js';
 import { jsonl } from '../../formats/jsonl.js';
+import { withHiddenSpec } from '../shared/options.js';
 import { Retrier } from '../shared/retry.js';
-import { checkKeyFields } from '../shared/row-keys.js';
-import { withHiddenSpec } from '../shared/secrets.js';
+import { toKeyFields } from '../shared/row-keys.js';
 import { WriteAheadWriter } from '../shared/write-ahead.js';
 import { loadClient } from './cluster.js';
 import { checkId, checkTopic, toConnectionSettings, type KafkaConnectionOptions } from './connection-options.js';
@@ -17,8 +17,8 @@ export interface KafkaSinkOptions<T> extends KafkaConnectionOptions {
   readonly topic: string;
   /** Encodes each row as a record's value. Default: `jsonl()`. */
   readonly format?: Format<unknown>;
-  /** The fields that make the record's key, as a JSON object, or a function that makes it. Default: the result's key columns. */
-  readonly key?: readonly string[] | ((row: T) => string | Uint8Array | null);
+  /** The field or fields that make the record's key, as a JSON object, or a function that makes it. Default: the result's key columns. */
+  readonly key?: string | readonly string[] | ((row: T) => string | Uint8Array | null);
   /** Compresses each batch of records. Default: `'none'`. */
   readonly compression?: 'none' | 'gzip' | 'snappy' | 'lz4';
   /** Starts the transactional id, and the name of the group that records commits, as access rules may require. Default: `'tidemark-'`. */
@@ -36,11 +36,11 @@ export interface KafkaSinkOptions<T> extends KafkaConnectionOptions {
  */
 export function kafkaSink<T = unknown>(options: KafkaSinkOptions<T>): Sink<T> {
   const connection = toConnectionSettings('kafkaSink()', options, ['topic', 'format', 'key', 'compression', 'transactionalIdPrefix']);
-  const { format = jsonl(), key, transactionalIdPrefix = 'tidemark-' } = options;
+  const { format = jsonl(), transactionalIdPrefix = 'tidemark-' } = options;
   const topic = checkTopic('kafkaSink()', options.topic);
   const compression = oneOf('The compression of kafkaSink()', options.compression ?? 'none', ['none', 'gzip', 'snappy', 'lz4']);
   if (typeof format?.encodeMessage !== 'function') throw invalid('The format of kafkaSink()', 'a format such as jsonl(), csv() or lines()', format);
-  if (key !== undefined && typeof key !== 'function') checkKeyFields('kafkaSink()', key);
+  const key = options.key === undefined || typeof options.key === 'function' ? options.key : toKeyFields('kafkaSink()', options.key);
   checkId('The transactionalIdPrefix of kafkaSink()', transactionalIdPrefix);
   const name = `kafkaSink(${topic})`;
   return withHiddenSpec<Sink<T>>({

@@ -1,7 +1,7 @@
 import { checkFunction, invalid, oneOf } from '../../core/arguments.js';
 import type { Format } from '../../core/format.js';
 import { toEpochMillis, type Time } from '../../core/time.js';
-import { isRecord } from '../shared/secrets.js';
+import { isRecord } from '../shared/options.js';
 import { checkId, checkTopic, toConnectionSettings, type ConnectionSettings, type KafkaConnectionOptions } from './connection-options.js';
 
 /** All of a Kafka record but its value. */

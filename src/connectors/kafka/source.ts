@@ -1,5 +1,5 @@
 import type { Source } from '../../core/source.js';
-import { withHiddenSpec } from '../shared/secrets.js';
+import { withHiddenSpec } from '../shared/options.js';
 import { KafkaReader } from './reader.js';
 import { toSourceSettings, type KafkaOptions } from './source-options.js';
 

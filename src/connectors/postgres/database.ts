@@ -1,6 +1,7 @@
 import type { Pool, PoolClient } from 'pg';
+import { invalidSecret, isRecord } from '../shared/options.js';
 import { loadPeer } from '../shared/peer.js';
-import { invalidSecret, isRecord, Secrets } from '../shared/secrets.js';
+import { Secrets } from '../shared/secrets.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 /** The server ends a transaction whose process has vanished after this long, and frees its locks. */

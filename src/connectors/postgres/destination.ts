@@ -7,7 +7,7 @@ import { CommitRecord } from './commits.js';
 import type { Database } from './database.js';
 import * as statements from './statements.js';
 import { Table, type TableSettings } from './table.js';
-import { toColumns, toJson, typeOf, type ValueType } from './values.js';
+import { toColumns, toRecord, typeOf, type ValueType } from './values.js';
 
 const STATEMENT_ROWS = 5000;
 const CLOSE_PATIENCE_MS = 2000;
@@ -41,7 +41,7 @@ export class TableDestination<T> implements Destination<T, Saved> {
     const shape = JSON.stringify([retracted ? 'remove' : key ? 'upsert' : 'insert', columns.map(([field]) => field), values.map(typeOf), keyColumns.map(([field]) => field)] satisfies Shape);
     // Rows of one shape then share one string.
     if (shape !== this.lastShape) this.lastShape = shape;
-    const json = toJson(values);
+    const json = toRecord(values);
     return { data: [this.lastShape, json], bytes: shape.length + json.length, identity };
   }
 

@@ -1,5 +1,5 @@
 import { messageOf, show } from '../../core/errors.js';
-import { sentence } from '../shared/retry.js';
+import { firstFault, sentence } from '../shared/faults.js';
 
 /** Lost connections, deadlocks and serialization failures, too many connections, a lock timeout, a server that is stopping or starting, a timed-out session, a primary that has become a standby. */
 const PASSING_STATES = /^(08(?!P01)...|40001|40P01|53300|55P03|57P0[1235]|25P03|25006)$/;
@@ -14,8 +14,7 @@ export function isPassing(error: unknown): boolean {
 }
 
 export function describe(error: unknown): string {
-  // Node reports a name with several addresses as an AggregateError that has no message.
-  const fault: unknown = error instanceof AggregateError ? error.errors[0] : error;
+  const fault = firstFault(error);
   const { detail } = fault as { detail?: string };
   // The server quotes the user's values, which may hold anything.
   return [messageOf(fault), ...(detail ? [detail] : [])].map((text) => sentence(show(text, 400).replace(/^"|"$/g, '').replaceAll('\\"', '"'))).join(' ');

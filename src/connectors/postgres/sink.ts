@@ -1,9 +1,10 @@
 import { invalid } from '../../core/arguments.js';
 import type { Duration } from '../../core/duration.js';
 import type { Sink } from '../../core/sink.js';
-import { Retrier, toRetryMs } from '../shared/retry.js';
-import { checkKeyFields } from '../shared/row-keys.js';
-import { checkSecretOptions, withHiddenSpec } from '../shared/secrets.js';
+import { checkSecretOptions, withHiddenSpec } from '../shared/options.js';
+import { toRetryMs } from '../shared/outage.js';
+import { Retrier } from '../shared/retry.js';
+import { toKeyFields } from '../shared/row-keys.js';
 import { WriteAheadWriter } from '../shared/write-ahead.js';
 import { checkConnection, Database } from './database.js';
 import { TableDestination } from './destination.js';
@@ -18,8 +19,8 @@ export interface PostgresSinkOptions {
   readonly table: string;
   /** The table's schema. With it, a dot in `table` is part of the name. Default: found by the search path. */
   readonly schema?: string;
-  /** The fields that identify a row to upsert, in append mode too. Default: in update mode, the result's key columns. */
-  readonly key?: readonly string[];
+  /** The field or fields that identify a row to upsert, in append mode too. Default: in update mode, the result's key columns. */
+  readonly key?: string | readonly string[];
   /** Whether a missing table is created, from the first rows. Default: `true`. */
   readonly createTable?: boolean;
   /** How long to retry a passing fault before the query fails. Default: 1 minute. `Infinity` never gives up. */
@@ -38,11 +39,11 @@ export interface PostgresSinkOptions {
  */
 export function postgresSink<T = unknown>(options: PostgresSinkOptions): Sink<T> {
   checkSecretOptions('postgresSink()', options, ['connection', 'table', 'schema', 'key', 'createTable', 'retryFor']);
-  const { connection, key, createTable = true } = options;
+  const { connection, createTable = true } = options;
   const secrets = checkConnection(connection);
   const table = toTableName(options.table, options.schema);
   const retryMs = toRetryMs('postgresSink()', options.retryFor);
-  if (key !== undefined) checkKeyFields('postgresSink()', key);
+  const key = options.key === undefined ? undefined : toKeyFields('postgresSink()', options.key);
   if (typeof createTable !== 'boolean') throw invalid('The createTable of postgresSink()', 'true or false', createTable);
   const name = `postgresSink(${table.shown})`;
   return withHiddenSpec<Sink<T>>({

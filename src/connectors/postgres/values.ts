@@ -1,6 +1,7 @@
 // Rows travel as JSON, both to the checkpoint and to the server, which reads each value as its column's type.
 import { show, TidemarkError } from '../../core/errors.js';
-import { isRecord } from '../shared/secrets.js';
+import { toJson } from '../../formats/values/writing.js';
+import { isRecord } from '../shared/options.js';
 
 /** The column type that a value asks for, or null if it tells nothing. */
 export type ValueType = 'text' | 'double precision' | 'numeric' | 'boolean' | 'timestamptz' | 'bytea' | 'jsonb' | null;
@@ -30,16 +31,14 @@ export function typeOf(value: unknown): ValueType {
 }
 
 /** An object whose fields are named by position: `{"0":…,"1":…}`. */
-export function toJson(values: readonly unknown[]): string {
-  return `{${values.map((value, i) => `"${i}":${JSON.stringify(value, replace) ?? 'null'}`).join(',')}}`;
+export function toRecord(values: readonly unknown[]): string {
+  return `{${values.map((value, i) => `"${i}":${toJson(forServer(value))}`).join(',')}}`;
 }
 
-/** Keeps what JSON would lose or refuse. `this[name]` is the value before its own `toJSON`. */
-function replace(this: Record<string, unknown>, name: string, value: unknown): unknown {
-  const original = this[name];
-  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
-  if (original instanceof Uint8Array) return `\\x${Buffer.from(original).toString('hex')}`;
-  // An invalid Date would become null; as text, the server refuses it.
-  if (original instanceof Date && value === null) return String(original);
-  return value instanceof Set || value instanceof Map ? [...value] : value;
+/** Where a column wants something other than a value's usual JSON. */
+function forServer(value: unknown): unknown {
+  if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
+  // An invalid Date must not become null; as text, the server refuses it.
+  if (value instanceof Date && Number.isNaN(value.getTime())) return String(value);
+  return typeOf(value) === null ? null : value;
 }

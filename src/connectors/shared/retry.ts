@@ -1,12 +1,11 @@
-import { pause, systemClock } from '../../core/clock.js';
+import { systemClock, type Clock } from '../../core/clock.js';
 import type { ConnectorContext } from '../../core/connector.js';
-import { formatDuration, toMillis, type Duration } from '../../core/duration.js';
 import { isTidemarkError, TidemarkError } from '../../core/errors.js';
+import { Outage } from './outage.js';
 import type { Secrets } from './secrets.js';
 
-const FIRST_WAIT_MS = 50;
-const LONGEST_WAIT_MS = 2000;
-const WARN_AFTER_MS = 10_000;
+/** Real time that is never set back or forward. A server does not come back by a test's clock. */
+const steadyClock: Clock = { ...systemClock, now: () => performance.now() };
 
 /** How one connector treats its client's errors. A `TidemarkError` is never retried. */
 export interface RetryPolicy {
@@ -19,47 +18,35 @@ export interface RetryPolicy {
   describe(error: unknown): string;
 }
 
-export function toRetryMs(where: string, retryFor: Duration = '1 minute'): number {
-  return retryFor === Infinity ? Infinity : toMillis(retryFor, `The retryFor of ${where}`);
-}
-
-/** Repeats work through passing faults. It waits on the system's clock: a server does not come back by a test's. */
+/** Repeats work through passing faults. */
 export class Retrier {
-  private readonly failing = new Set<object>();
+  private readonly failing = new Set<Outage>();
+  private readonly context: Omit<ConnectorContext, 'checkpointed'>;
 
-  constructor(private readonly policy: RetryPolicy, private readonly context: Pick<ConnectorContext, 'signal' | 'retrying' | 'warn'>) {}
+  constructor(private readonly policy: RetryPolicy, context: Pick<ConnectorContext, 'signal' | 'retrying' | 'warn'>) {
+    this.context = { signal: context.signal, clock: steadyClock, retrying: (fault) => context.retrying(fault), warn: (code, message) => context.warn(code, message) };
+  }
 
   async run<R>(work: () => Promise<R>): Promise<R> {
     const { policy, context, failing } = this;
-    const call = {};
-    let since: number | undefined;
+    let outage: Outage | undefined;
     try {
-      for (let attempt = 1; !context.signal.aborted; attempt++) {
+      while (!context.signal.aborted) {
         try {
           return await work();
         } catch (error) {
           if (context.signal.aborted) break;
           if (isTidemarkError(error)) throw error;
           const message = policy.secrets.hide(policy.describe(error));
-          if (!policy.isPassing(error)) throw new TidemarkError(policy.code, `${policy.name} failed: ${message}`, { cause: policy.secrets.safe(error) });
-          const waited = performance.now() - (since ??= performance.now());
-          if (waited >= policy.retryMs) {
-            throw new TidemarkError('CONNECTION_FAILED', `${policy.name} gave up after trying for ${formatDuration(policy.retryMs)}: ${message} Check the server and its address, or raise retryFor.`, { cause: policy.secrets.safe(error) });
-          }
-          failing.add(call);
-          context.retrying({ attempt, message });
-          if (waited >= WARN_AFTER_MS) context.warn('TIDEMARK_RETRYING', `${policy.name} is retrying: ${message}`);
-          const backOff = Math.min(FIRST_WAIT_MS * 2 ** (attempt - 1), LONGEST_WAIT_MS) * (0.75 + Math.random() / 4);
-          await pause(systemClock, Math.min(backOff, policy.retryMs - waited), context.signal);
+          const cause = policy.secrets.safe(error);
+          if (!policy.isPassing(error)) throw new TidemarkError(policy.code, `${policy.name} failed: ${message}`, { cause });
+          failing.add((outage ??= new Outage(policy.name, policy.retryMs, context)));
+          await outage.backOff(message, cause);
         }
       }
       throw new TidemarkError('ABORTED', `${policy.name} was stopped.`);
     } finally {
-      if (failing.delete(call) && failing.size === 0) context.retrying(null);
+      if (outage && failing.delete(outage) && failing.size === 0) context.retrying(null);
     }
   }
-}
-
-export function sentence(text: string): string {
-  return /[.!?]$/.test(text) ? text : `${text}.`;
 }

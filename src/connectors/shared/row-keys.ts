@@ -1,8 +1,10 @@
 import { invalid } from '../../core/arguments.js';
 import { show, TidemarkError } from '../../core/errors.js';
 
-export function checkKeyFields(where: string, key: unknown): void {
-  if (!Array.isArray(key) || key.length === 0 || !key.every((name) => typeof name === 'string')) throw invalid(`The key of ${where}`, 'a list of field names', key);
+export function toKeyFields(where: string, key: string | readonly string[]): readonly string[] {
+  const fields = [key].flat();
+  if (fields.length === 0 || !fields.every((name) => typeof name === 'string')) throw invalid(`The key of ${where}`, 'a field name, or a list of them', key);
+  return fields;
 }
 
 /** The values that identify a row. A key field that is missing would make all rows one, so it is refused. */

@@ -4,6 +4,7 @@ import { TidemarkError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import type { Key } from '../../core/key.js';
 import type { Batch, PreparedCommit, SinkContext, SinkWriter } from '../../core/sink.js';
+import { Renewal } from './renewal.js';
 import type { Retrier } from './retry.js';
 
 const FULL_BYTES = 8 << 20;
@@ -16,8 +17,17 @@ export interface Change<C extends Json> {
   readonly identity?: Key;
 }
 
+/** A commit as the checkpoint holds it. Later releases must keep reading this shape. */
+type Pending<C extends Json> = {
+  /** Null if there is nothing to write. */
+  readonly changes: readonly C[] | null;
+  readonly memory: Json;
+};
+
 /** A transactional store. Each call may fail at any point; `abandon` is then called, and `begin` starts over. */
 export interface Destination<T, C extends Json> {
+  /** Set if the store forgets an epoch that is not written again. Applying no changes must then change nothing else. */
+  readonly renewEveryMs?: number;
   encode(row: T, retracted: boolean): Change<C>;
   /** Shuts out earlier transactions of this query, and gives the last epoch that was committed, or 0. */
   begin(): Promise<number>;
@@ -25,8 +35,10 @@ export interface Destination<T, C extends Json> {
   apply(epoch: number, changes: readonly C[]): Promise<void>;
   commit(): Promise<void>;
   abandon(): void;
-  /** Hears of the checkpoint's changes, before anything else is done. */
-  restore?(changes: readonly C[]): void;
+  /** What a later run must know of the output so far. Each checkpoint holds it, with or without changes. */
+  memory?(): Json;
+  /** Takes the checkpoint's `memory`, before anything else is done. */
+  restore?(memory: Json): void;
   /** In complete mode, adds what it takes to get from the last table to this one. */
   completeTable?(changes: C[]): C[];
   close(): Promise<void>;
@@ -37,6 +49,7 @@ export class WriteAheadWriter<T, C extends Json> implements SinkWriter<T> {
   private staged: Map<Key | symbol, Change<C>> | undefined;
   private bytes = 0;
   private applied = false;
+  private readonly renewal = new Renewal();
 
   constructor(private readonly name: string, private readonly destination: Destination<T, C>, private readonly retrier: Retrier, private readonly context: SinkContext) {}
 
@@ -46,9 +59,10 @@ export class WriteAheadWriter<T, C extends Json> implements SinkWriter<T> {
   }
 
   async recover(last: PreparedCommit | undefined): Promise<void> {
-    if (last?.pending) this.destination.restore?.(last.pending as C[]);
+    const pending = last?.pending as Pending<C> | undefined;
+    if (pending) this.destination.restore?.(pending.memory);
     // The store may have let the record of a finished commit expire.
-    await this.finish({ epoch: last?.epoch ?? 0, pending: last && !last.done ? last.pending : null });
+    await this.finish(last?.epoch ?? 0, pending && !last?.done ? pending.changes : null);
   }
 
   write({ rows, retracted, mode }: Batch<T>): void {
@@ -61,8 +75,24 @@ export class WriteAheadWriter<T, C extends Json> implements SinkWriter<T> {
     for (const row of rows) this.stage(this.destination.encode(row, false));
   }
 
-  /** Applies the changes now, so that a row which the store refuses fails the query before it is in the checkpoint for good. */
-  async prepare(epoch: number): Promise<Json> {
+  async prepare(epoch: number): Promise<Pending<C>> {
+    await this.renewal.stop();
+    const changes = await this.applyStaged(epoch);
+    return { changes, memory: this.destination.memory?.() ?? null };
+  }
+
+  async commit({ epoch, pending }: PreparedCommit): Promise<void> {
+    const { changes } = pending as Pending<C>;
+    if (changes !== null) await this.finish(epoch, changes);
+  }
+
+  async close(): Promise<void> {
+    // Closing is what ends a renewal that waits for the store.
+    await Promise.all([this.renewal.stop(), this.destination.close()]);
+  }
+
+  /** Done before the checkpoint, so that a row which the store refuses fails the query before it is saved for good. */
+  private async applyStaged(epoch: number): Promise<C[] | null> {
     if (!this.staged) return null;
     const staged = Array.from(this.staged.values(), ({ data }) => data);
     const changes = (this.context.mode === 'complete' && this.destination.completeTable?.(staged)) || staged;
@@ -76,14 +106,6 @@ export class WriteAheadWriter<T, C extends Json> implements SinkWriter<T> {
     return changes;
   }
 
-  async commit(prepared: PreparedCommit): Promise<void> {
-    if (prepared.pending !== null) await this.finish(prepared);
-  }
-
-  close(): Promise<void> {
-    return this.destination.close();
-  }
-
   private stage(change: Change<C>): void {
     const staged = (this.staged ??= new Map());
     const identity = change.identity === undefined ? Symbol() : change.identity;
@@ -93,12 +115,26 @@ export class WriteAheadWriter<T, C extends Json> implements SinkWriter<T> {
     staged.set(identity, change);
   }
 
-  private finish({ epoch, pending }: PreparedCommit): Promise<void> {
-    return this.attempt(async () => {
-      if (!this.applied && (await this.begin(epoch)) < epoch && pending !== null) await this.destination.apply(epoch, pending as C[]);
+  private async finish(epoch: number, changes: readonly C[] | null): Promise<void> {
+    const { destination, context } = this;
+    await this.attempt(async () => {
+      if (!this.applied && (await this.begin(epoch)) < epoch && changes !== null) await destination.apply(epoch, changes);
       this.applied = false;
-      await this.destination.commit();
+      await destination.commit();
     });
+    // Until the next checkpoint, only the store's record keeps a restart from writing these changes again.
+    if (changes !== null && context.checkpointed && destination.renewEveryMs && !context.signal.aborted) this.renewal.start(destination.renewEveryMs, () => this.renew(epoch));
+  }
+
+  /** A failure waits for the next turn: no output depends on this, and a lasting fault fails the next commit. */
+  private async renew(epoch: number): Promise<void> {
+    try {
+      await this.begin(epoch);
+      await this.destination.apply(epoch, []);
+      await this.destination.commit();
+    } catch {
+      this.destination.abandon();
+    }
   }
 
   private async begin(latest: number): Promise<number> {

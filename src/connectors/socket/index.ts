@@ -1,7 +1,9 @@
 import { checkOptions, invalid } from '../../core/arguments.js';
+import type { Duration } from '../../core/duration.js';
 import type { Format } from '../../core/format.js';
 import type { Source } from '../../core/source.js';
 import { lines } from '../../formats/lines.js';
+import { toRetryMs } from '../shared/outage.js';
 import { readSocket } from './reader.js';
 
 /** Where `socket` connects, and how it reads. */
@@ -12,6 +14,8 @@ export interface SocketOptions<T = string> {
   readonly port: number;
   /** Turns each connection's bytes into rows. Default: `lines()`. */
   readonly format?: Format<T>;
+  /** How long to try to connect again after a connection drops, before the query fails. Default: `Infinity`. */
+  readonly retryFor?: Duration;
 }
 
 /**
@@ -24,18 +28,20 @@ export interface SocketOptions<T = string> {
  * ```
  */
 export function socket<T = string>(options: SocketOptions<T>): Source<T> {
-  checkOptions('socket()', options, ['host', 'port', 'format']);
-  const { host = 'localhost', port, format = lines() as Format<unknown> as Format<T> } = options ?? {};
+  checkOptions('socket()', options, ['host', 'port', 'format', 'retryFor']);
+  const { host = 'localhost', port, format = lines() as Format<unknown> as Format<T>, retryFor = Infinity } = options ?? {};
   if (typeof host !== 'string' || host === '') throw invalid('The host of socket()', 'a name or an address', host);
   if (!Number.isInteger(port) || port < 1 || port > 65_535) throw invalid('The port of socket()', 'a whole number from 1 to 65535', port);
   if (typeof format?.decoder !== 'function') throw invalid('The format of socket()', 'a format such as lines(), jsonl() or csv()', format);
+  const retryMs = toRetryMs('socket()', retryFor);
   const address = host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+  const name = `socket(${address})`;
   return {
-    name: `socket(${address})`,
+    name,
     bounded: false,
     replayable: false,
     columns: format.columns,
-    spec: { kind: 'socket', options: { host, port, format } },
-    read: (context) => readSocket({ host, port, address, format }, context),
+    spec: { kind: 'socket', options: { host, port, format, retryFor } },
+    read: (context) => readSocket({ name, host, port, address, format, retryMs }, context),
   };
 }

@@ -1,19 +1,22 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { pause } from '../../core/clock.js';
 import { messageOf, TidemarkError } from '../../core/errors.js';
 import type { Decoded, Format } from '../../core/format.js';
 import type { SourceChunk, SourceContext } from '../../core/source.js';
+import { firstFault } from '../shared/faults.js';
+import { Outage } from '../shared/outage.js';
 
 interface Server<T> {
+  readonly name: string;
   readonly host: string;
   readonly port: number;
   readonly address: string;
   readonly format: Format<T>;
+  readonly retryMs: number;
 }
 
-const FIRST_WAIT_MS = 100;
-const LONGEST_WAIT_MS = 10_000;
+/** A server that accepts and hangs up sooner, with nothing said, is treated like one that refuses. */
+const SOUND_AFTER_MS = 1000;
 const CONNECT_TIMEOUT_MS = 10_000;
 /** Without probes, a server that vanishes looks like one with nothing to say. */
 const KEEP_ALIVE_MS = 30_000;
@@ -21,7 +24,8 @@ const KEEP_ALIVE_MS = 30_000;
 export async function* readSocket<T>(server: Server<T>, context: SourceContext): AsyncGenerator<SourceChunk<T>> {
   const { signal, clock } = context;
   let hasConnected = false;
-  for (let attempt = 1; !signal.aborted; attempt++) {
+  let outage: Outage | undefined;
+  while (!signal.aborted) {
     const connection = connect({ host: server.host, port: server.port, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
     // The signal option of connect() would leave a listener behind for each attempt.
     const hangUp = (): void => void connection.destroy(new Error('stopped'));
@@ -31,9 +35,9 @@ export async function* readSocket<T>(server: Server<T>, context: SourceContext):
       if (fault === undefined) {
         hasConnected = true;
         context.retrying(null);
+        const connectedAt = clock.now();
         fault = yield* receive(connection, server, context);
-        // A server that accepts and hangs up at once is backed off from like one that refuses.
-        if (connection.bytesRead > 0) attempt = 1;
+        if (connection.bytesRead > 0 || clock.now() - connectedAt >= SOUND_AFTER_MS) outage = undefined;
       }
     } finally {
       signal.removeEventListener('abort', hangUp);
@@ -43,8 +47,8 @@ export async function* readSocket<T>(server: Server<T>, context: SourceContext):
     if (!hasConnected) {
       throw new TidemarkError('CONNECTION_FAILED', `Cannot connect to ${server.address}: ${reasonOf(fault)}. Check the host and port, and start the server first (to try it out: nc -lk ${server.port}).`, { cause: fault });
     }
-    context.retrying({ attempt, message: `Lost the connection to ${server.address}: ${reasonOf(fault)}.` });
-    await pause(clock, Math.min(FIRST_WAIT_MS * 2 ** (attempt - 1), LONGEST_WAIT_MS), signal);
+    outage ??= new Outage(server.name, server.retryMs, context);
+    await outage.backOff(`Lost the connection to ${server.address}: ${reasonOf(fault)}.`, fault);
   }
 }
 
@@ -79,7 +83,7 @@ async function* receive<T>(connection: Socket, { address, format }: Server<T>, c
   const rest = left > 0 && fault === undefined ? readable(() => decoder.end()) : undefined;
   if (rest) yield* unlessEmpty(rest);
   else if (left > 0) context.warn('TIDEMARK_LINE_LOST', `The connection to ${address} dropped in the middle of a line. Its first ${left} bytes had come, and were not used.`);
-  return fault ?? 'the server closed it';
+  return fault ?? new Error('the server closed it');
 }
 
 function readable<T>(decode: () => Decoded<T>): Decoded<T> | undefined {
@@ -95,9 +99,8 @@ function unlessEmpty<T>(decoded: Decoded<T>): Decoded<T>[] {
   return decoded.rows.length > 0 || decoded.bad?.length ? [decoded] : [];
 }
 
-/** Node reports a name with several addresses as an AggregateError that has no message. */
 function reasonOf(fault: unknown): string {
   const { code } = fault as NodeJS.ErrnoException;
   if (code === 'ECONNREFUSED') return 'the connection was refused (ECONNREFUSED)';
-  return messageOf(fault instanceof AggregateError ? fault.errors[0] : fault);
+  return messageOf(firstFault(fault));
 }

@@ -1,4 +1,4 @@
-import { checkSecretOptions, invalidSecret } from '../../connectors/shared/secrets.js';
+import { checkSecretOptions, invalidSecret } from '../../connectors/shared/options.js';
 
 /** Certificates for TLS, each as PEM. */
 export interface SparkTlsOptions {

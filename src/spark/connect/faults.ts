@@ -1,4 +1,4 @@
-import { sentence } from '../../connectors/shared/retry.js';
+import { sentence } from '../../connectors/shared/faults.js';
 import { TidemarkError } from '../../core/errors.js';
 
 const STATUS = { cancelled: 1, deadlineExceeded: 4, permissionDenied: 7, unimplemented: 12, unavailable: 14, unauthenticated: 16 };

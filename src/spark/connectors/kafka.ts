@@ -47,11 +47,12 @@ export const kafkaSink: SparkSink = {
     findings.warn('KAFKA_AT_LEAST_ONCE', `is at least once on Spark: after a failure a record can be written again, under the same key${tombstones}`);
   },
   write(options, frame, { keyColumns, mode }) {
-    const { topic, key = keyColumns, compression, format: given = jsonl() } = options as unknown as KafkaSinkOptions<unknown> & { key?: readonly string[] };
+    const { topic, key = keyColumns, compression, format: given = jsonl() } = options as unknown as KafkaSinkOptions<unknown> & { key?: string | readonly string[] };
+    const fields = [key].flat();
     const values = valuesOf(frame);
     const format = toTextFormat(given);
     const value = format.kind === 'jsonl' ? toJson(struct(jsonCells(values, format))) : fn('to_csv', struct(csvCells(values, format)), fn('map', ...Object.entries(format.dialect).flat().map(String)));
-    const keyText = key.length > 0 ? toJson(struct(jsonCells(key.map((name) => pick(values, name))))) : mode === 'append' ? cast(null, 'string') : '{}';
+    const keyText = fields.length > 0 ? toJson(struct(jsonCells(fields.map((name) => pick(values, name))))) : mode === 'append' ? cast(null, 'string') : '{}';
     return {
       input: project(frame.relation, [alias(keyText, 'key'), alias(value, 'value')]),
       format: 'kafka',

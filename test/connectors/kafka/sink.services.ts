@@ -2,7 +2,8 @@ import { cp } from 'node:fs/promises';
 import { channel, count, csv, session, Stream } from 'tidemark';
 import { kafkaSink } from 'tidemark/kafka';
 import { sinkContract, type ContractRow } from 'tidemark/testing';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { systemClock } from '../../../src/core/clock.js';
 import { admin, brokers, committedRecords, compactedRows, createTopic } from '../../services/kafka.js';
 import { restart, tempFolder, uniqueName } from '../../services/servers.js';
 
@@ -42,11 +43,11 @@ test("a key goes to the partition that Java's producer would choose", async () =
     .toEqual(Object.fromEntries(Object.entries(hashes).map(([key, hash]) => [key, (hash & 0x7fffffff) % 7])));
 });
 
-test('results that share a chosen key are all sent', async () => {
+test.each([['page'], [['page']]])('results that share the chosen key %j are all sent', async (key) => {
   const topic = await createTopic();
-  await Stream.from([{ ts: 0, k: 'a' }, { ts: 1000, k: 'a' }]).withWatermark('ts', 0).window(1000).groupBy('k').agg({ n: count() }, { mode: 'update' })
-    .to(kafkaSink({ brokers, topic, key: ['k'] })).done;
-  expect((await committedRecords(topic)).map(({ key }) => key)).toEqual(['{"k":"a"}', '{"k":"a"}']);
+  await Stream.from([{ ts: 0, page: 'a' }, { ts: 1000, page: 'a' }]).withWatermark('ts', 0).window(1000).groupBy('page').agg({ n: count() }, { mode: 'update' })
+    .to(kafkaSink({ brokers, topic, key })).done;
+  expect((await committedRecords(topic)).map(({ key }) => key)).toEqual(['{"page":"a"}', '{"page":"a"}']);
 });
 
 test.each(['gzip', 'snappy', 'lz4'] as const)('the broker takes %s, in any format', async (compression) => {
@@ -82,6 +83,28 @@ test('after a clean end, nothing is repeated even if the record of the commit ha
   await admin((client) => client.deleteGroups({ groups }));
   await run([1, 2]);
   expect(await valuesOf(topic)).toEqual([1, 2]);
+});
+
+test('an idle sink writes the record of its last commit again, so a crash long after it repeats nothing', async () => {
+  const [topic, checkpoint, transactionalIdPrefix] = [await createTopic(), await tempFolder(), uniqueName()];
+  const schedule = vi.spyOn(systemClock, 'schedule');
+  onTestFinished(() => schedule.mockRestore());
+  const hourly = () => schedule.mock.calls.filter(([, ms]) => ms === 3_600_000);
+  const sink = kafkaSink({ brokers, topic, transactionalIdPrefix });
+  const [numbers, crash] = [channel<number>(), new AbortController()];
+  const query = Stream.from(numbers).to(sink, { checkpoint, signal: crash.signal });
+  await numbers.send(1);
+  await query.caughtUp();
+  const groups = [...(await admin((client) => client.listGroups())).keys()].filter((id) => id.startsWith(transactionalIdPrefix));
+  await admin((client) => client.deleteGroups({ groups }));
+  hourly()[0]![0]();
+  await expect.poll(hourly, { timeout: 30_000 }).toHaveLength(2);
+  crash.abort();
+  await query.done.catch(() => {});
+  const restarted = Stream.from(channel<number>()).to(sink, { checkpoint });
+  await restarted.caughtUp();
+  await restarted.stop();
+  expect(await valuesOf(topic)).toEqual([1]);
 });
 
 test('a restart of the broker under a running query repeats and loses nothing', async ({ skip }) => {

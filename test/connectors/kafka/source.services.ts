@@ -4,7 +4,8 @@ import { kafka, type KafkaOptions } from 'tidemark/kafka';
 import { sourceContract, type ContractRow } from 'tidemark/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { admin, brokers, createTopic, produce, toMessages, transactionalProducer, type Sent } from '../../services/kafka.js';
-import { restart, tempFolder, uniqueName, warnings } from '../../services/servers.js';
+import { restart, tempFolder, uniqueName } from '../../services/servers.js';
+import { warnings } from '../../support/observe.js';
 
 type Options = Partial<KafkaOptions<string>>;
 
@@ -169,7 +170,7 @@ describe('where reading starts and ends', () => {
     await admin((client) => client.deleteRecords({ topics: [{ name: topic, partitions: [{ partition: 0, offset: 3n }] }] }));
     await expect(read(topic, {}, { checkpoint })).rejects.toMatchObject({ code: 'INPUT_CHANGED', message: expect.stringContaining('Offsets 1 to 2 of') });
     expect(await read(topic, { onDataLoss: 'warn' }, { checkpoint })).toEqual(['d']);
-    expect(raised).toEqual([expect.stringContaining('Offsets 1 to 2 of')]);
+    expect(raised).toEqual([{ code: 'TIDEMARK_DATA_LOSS', message: expect.stringContaining('Offsets 1 to 2 of') }]);
   });
 
   test('a topic that was created again is refused', async () => {

@@ -103,7 +103,7 @@ describe('updates', () => {
   test('rows that have lost a key column are refused', async () => {
     const totals = Stream.from([{ k: 'a' }]).groupBy('k').agg({ n: count() }, { mode: 'update' }).map(({ k, n }) => ({ name: k, n }));
     await expect(totals.to(sink()).done).rejects.toMatchObject({ code: 'UNKNOWN_FIELD' });
-    await totals.to(sink({ key: ['name'] })).done;
+    await totals.to(sink({ key: 'name' })).done;
     expect(await table()).toEqual([{ name: 'a', n: 1 }]);
   });
 });

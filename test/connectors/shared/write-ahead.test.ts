@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import type { PreparedCommit, SinkContext } from 'tidemark';
-import { expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { Retrier } from '../../../src/connectors/shared/retry.js';
 import { WriteAheadWriter, type Destination } from '../../../src/connectors/shared/write-ahead.js';
 
 const FAULT = new Error('lost connection');
 
 /** A store whose every call may fail before or after it has had its effect. */
-function flakyStore(faults: boolean[]): Destination<number, number> & { rows: number[] } {
+function flakyStore(faults: boolean[]): Destination<number, number> & { rows: number[]; epoch(): number; forget(): void } {
   const rows: number[] = [];
   let committed = 0;
   let open: { epoch: number; rows: readonly number[] } | undefined;
@@ -19,6 +19,8 @@ function flakyStore(faults: boolean[]): Destination<number, number> & { rows: nu
   };
   return {
     rows,
+    epoch: () => committed,
+    forget: () => (committed = 0),
     encode: (row) => ({ data: row, bytes: 1 << 20, identity: row }),
     begin: () => flaky(() => (open = { epoch: committed, rows: [] }).epoch),
     apply: (epoch, changes) => flaky(() => void (open = { epoch, rows: changes })),
@@ -34,7 +36,7 @@ function flakyStore(faults: boolean[]): Destination<number, number> & { rows: nu
 const tireless = {
   run: <R>(work: () => Promise<R>): Promise<R> => work().catch((error: unknown) => (error === FAULT ? tireless.run(work) : Promise.reject(error))),
 } as Retrier;
-const writerOf = (store: Destination<number, number>): WriteAheadWriter<number, number> => new WriteAheadWriter('test', store, tireless, { checkpointed: true, mode: 'append' } as SinkContext);
+const writerOf = (store: Destination<number, number>): WriteAheadWriter<number, number> => new WriteAheadWriter('test', store, tireless, { checkpointed: true, mode: 'append', signal: new AbortController().signal } as SinkContext);
 const batchOf = (...rows: number[]) => ({ id: 0, rows, retracted: [], mode: 'append' as const, keyColumns: [], watermark: null });
 
 test('each row is stored once, wherever calls fail and the process crashes', async () => {
@@ -61,6 +63,44 @@ test('changes to one row count once towards being full', async () => {
   expect(writer.full).toBe(false);
   writer.write(batchOf(3, 4, 5, 6, 7, 8));
   expect(writer.full).toBe(true);
-  expect(await writer.prepare(1)).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
+  expect(await writer.prepare(1)).toEqual({ changes: [1, 2, 3, 4, 5, 6, 7, 8], memory: null });
   expect(writer.full).toBe(false);
+});
+
+describe('with a store that forgets its last commit', () => {
+  async function idle(faults: boolean[] = []) {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const store = { ...flakyStore(faults), renewEveryMs: 100 };
+    const writer = writerOf(store);
+    await writer.recover(undefined);
+    writer.write(batchOf(1));
+    const last = { epoch: 1, pending: await writer.prepare(1) };
+    await writer.commit(last);
+    return { store, writer, last };
+  }
+
+  test('an idle writer keeps the record alive, through faults, so a restart repeats nothing', async () => {
+    const faults: boolean[] = [];
+    const { store, writer, last } = await idle(faults);
+    faults.push(true);
+    store.forget();
+    await vi.advanceTimersByTimeAsync(200);
+    await writer.close();
+    expect(vi.getTimerCount()).toBe(0);
+    await writerOf(store).recover(last);
+    expect(store.rows).toEqual([1]);
+  });
+
+  test('a renewal never overlaps a commit', async () => {
+    const { store, writer } = await idle();
+    const { begin } = store;
+    store.begin = () => new Promise((resolve) => setTimeout(resolve, 50)).then(() => (store.begin = begin)());
+    await vi.advanceTimersByTimeAsync(120);
+    writer.write(batchOf(2));
+    const preparing = writer.prepare(2);
+    await vi.advanceTimersByTimeAsync(1000);
+    await writer.commit({ epoch: 2, pending: await preparing });
+    expect([store.rows, store.epoch()]).toEqual([[1, 2], 2]);
+  });
 });

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { csv, jsonl, socket } from 'tidemark';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Run } from '../files/harness.js';
 
 const host = '127.0.0.1';
@@ -14,10 +14,12 @@ async function serve(...turns: ((connection: Socket) => unknown)[]): Promise<{ s
   return { server, port: (server.address() as AddressInfo).port };
 }
 
-/** A clock on which every wait is over at once. */
+/** A clock on which every wait is over at once, and has its full length. */
 function hurried(waits: number[] = []) {
+  const random = vi.spyOn(Math, 'random').mockReturnValue(1);
+  onTestFinished(() => random.mockRestore());
   return {
-    now: () => 0,
+    now: () => waits.reduce((sum, ms) => sum + ms, 0),
     schedule(callback: () => void, ms: number) {
       waits.push(ms);
       const immediate = setImmediate(callback);
@@ -53,16 +55,42 @@ test('a dropped connection is made again, with waits that double until data come
   const run = new Run(socket({ host, port, format: csv({ schema: { x: 'number' } }) }), { clock: hurried(waits), retrying: (fault) => attempts.push(fault?.attempt) });
   await run.until(() => run.rows.length === 3);
   expect(run.rows).toEqual([{ x: 1 }, { x: 2 }, { x: 3 }]);
-  expect(waits).toEqual([100, 200, 400, 100]);
+  expect(waits).toEqual([50, 100, 200, 50]);
   expect(attempts.slice(-2)).toEqual([1, undefined]);
 });
 
-test('a server that is down for a while is waited for, 10 seconds at most at a time', async () => {
+test('a server that is down for a while is waited for, 2 seconds at most at a time, with a warning', async () => {
   const { server, port } = await serve((one) => (one.end('1\n'), server.close()), (one) => one.write('2\n'));
   const waits: number[] = [];
-  const run = new Run(socket({ host, port }), { clock: hurried(waits), retrying: (fault) => void (fault?.attempt === 10 && server.listen(port, host)) });
+  const run = new Run(socket({ host, port }), { clock: hurried(waits), retrying: (fault) => void (fault?.attempt === 50 && server.listen(port, host)) });
   expect((await run.until(() => run.rows.length === 2)).rows).toEqual(['1', '2']);
-  expect(Math.max(...waits)).toBe(10_000);
+  expect(Math.max(...waits)).toBe(2000);
+  expect(run.warnings[0]).toContain('is retrying');
+});
+
+test('a server that stays down for retryFor fails the query, counting from the last connection that worked', async () => {
+  const hangUp = (connection: Socket): unknown => connection.end();
+  const { server, port } = await serve((one) => one.end('1\n'), hangUp, hangUp, (one) => (one.end('2\n'), server.close()));
+  const waits: number[] = [];
+  const run = new Run(socket({ host, port, retryFor: '500ms' }), { clock: hurried(waits) });
+  await expect(run.toEnd()).rejects.toMatchObject({ code: 'CONNECTION_FAILED', message: expect.stringContaining('gave up'), cause: { code: 'ECONNREFUSED' } });
+  expect([run.rows, waits]).toEqual([['1', '2'], [50, 100, 200, 50, 100, 200, 150]]);
+});
+
+test('a connection that lasts counts as working, even if nothing is sent', async () => {
+  const waits: number[] = [];
+  const connected: Socket[] = [];
+  const { port } = await serve((one) => connected.push(one), (one) => connected.push(one), (one) => one.write('1\n'));
+  let established = 0;
+  const run = new Run(socket({ host, port, retryFor: '500ms' }), { clock: hurried(waits), retrying: (fault) => void (fault === null && established++) });
+  const reading = run.step();
+  for (const nth of [0, 1]) {
+    await vi.waitFor(() => expect([connected.length, established]).toEqual([nth + 1, nth + 1]));
+    waits.push(60_000);
+    connected[nth]!.end();
+  }
+  await reading;
+  expect(run.rows).toEqual(['1']);
 });
 
 test('a last line needs no line end if the server closes in good order', async () => {
@@ -101,6 +129,6 @@ test('stopping ends the wait between attempts', async () => {
   expect(cancelled).toBe(true);
 });
 
-test.each([[{ port: '9999' }, /port of socket/], [{ port: 70_000 }, /port of socket/], [undefined, /port of socket/], [{ port: 1, hots: 'a' }, /no option "hots"/]])('bad options are refused by name (%#)', (options, message) => {
+test.each([[{ port: '9999' }, /port of socket/], [{ port: 70_000 }, /port of socket/], [undefined, /port of socket/], [{ port: 1, retryFor: 'soon' }, /retryFor of socket/], [{ port: 1, hots: 'a' }, /no option "hots"/]])('bad options are refused by name (%#)', (options, message) => {
   expect(() => socket(options as never)).toThrow(message);
 });

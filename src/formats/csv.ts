@@ -43,14 +43,14 @@ export function csv(options?: CsvOptions & { readonly schema?: undefined }): For
 export function csv(options: CsvOptions & { readonly schema?: unknown } = {}): Format<unknown> {
   const settings = csvSettings(options);
   const shared = new Shared(settings);
-  let parseMessage: ((text: string) => unknown) | undefined;
+  let parseMessage: ReturnType<typeof messageParser> | undefined;
   return {
     name: 'csv',
     extension: 'csv',
     columns: settings.columns?.map((column) => column.field),
     spec: { kind: 'csv', options: { ...options } },
     decoder: (start) => new LineDecoder(settings, start, (state) => new CsvReader(shared, start.path, state)),
-    decodeMessage: (bytes, location) => readMessage(bytes, location, settings, (parseMessage ??= messageParser(shared))),
+    decodeMessage: (bytes, message) => readMessage(bytes, message, settings, (text) => (parseMessage ??= messageParser(shared))(text, message.onNulled)),
     encoder() {
       const writer = new CsvWriter(settings, settings.header);
       return textEncoder(settings.encoding, (rows) => writer.lines(rows).map((line) => `${line}\n`).join(''), settings.bom);

@@ -45,7 +45,6 @@ export function jsonl(options: JsonlOptions & { readonly schema?: unknown } = {}
     validator,
   };
   const messages = new JsonlReader(settings);
-  const parseMessage = (text: string): unknown => messages.parseAlone(text);
   const toText = (row: unknown): string => toJson(columns === undefined ? row : Object.fromEntries(columns.map((column) => [column.name, valueToWrite(row, column, settings.zone)])));
   return {
     name: 'jsonl',
@@ -54,7 +53,7 @@ export function jsonl(options: JsonlOptions & { readonly schema?: unknown } = {}
     columns: columns?.map((column) => column.field),
     spec: { kind: 'jsonl', options: { ...options } },
     decoder: (start) => new LineDecoder(settings, start, (state) => new JsonlReader(settings, state)),
-    decodeMessage: (bytes, location) => readMessage(bytes, location, settings, parseMessage),
+    decodeMessage: (bytes, message) => readMessage(bytes, message, settings, (text) => messages.parseAlone(text, message.onNulled)),
     encoder: () => textEncoder(settings.encoding, (rows) => rows.map((row) => `${toText(row)}\n`).join('')),
     encodeMessage: (row) => encodeText(toText(row), settings.encoding, false),
   };

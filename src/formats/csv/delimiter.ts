@@ -37,9 +37,10 @@ export function bestReading(prefix: Block, settings: CsvSettings, known: string 
   if (known !== undefined) return read(known, false);
 
   const lines = prefix.bytes.subarray(prefix.at, prefix.end);
-  const readings = USUAL.filter((delimiter) => delimiter === ',' || lines.includes(delimiter)).map((delimiter) => {
-    const padded = lines.includes(`${delimiter} `) ? read(delimiter, true) : undefined;
-    return padded !== undefined && isPadded(padded, prefix) ? padded : read(delimiter, false);
+  const readings = USUAL.filter((delimiter) => delimiter === ',' || lines.includes(delimiter.charCodeAt(0))).map((delimiter) => {
+    const plain = read(delimiter, false);
+    const padded = mayBePadded(plain, prefix) ? read(delimiter, true) : undefined;
+    return padded !== undefined && isPadded(padded, prefix) ? padded : plain;
   });
   if (readings.length === 1) return readings[0]!;
   const scored = readings.map((reading) => ({ reading, score: scoreOf(reading, settings) }));
@@ -47,6 +48,12 @@ export function bestReading(prefix: Block, settings: CsvSettings, known: string 
   const tied = scored.filter(({ score }) => compare(score, top.score) === 0).map(({ reading }) => reading);
   if (tied.every((reading) => widthOf(reading) <= 1)) return tied.find(({ delimiter }) => delimiter === ',') ?? top.reading;
   return breakTie(tied);
+}
+
+/** Only round a quote can padding change which lines are sampled, so without one the rest of the prefix need not be searched. */
+function mayBePadded({ delimiter, body }: Reading, { bytes, at, end }: Block): boolean {
+  const sampled = bytes.toString('latin1', at, body.at(-1)?.next ?? end);
+  return sampled.includes('"') ? bytes.subarray(at, end).includes(`${delimiter} `) : sampled.includes(`${delimiter} `);
 }
 
 /** Spaces are data, unless one follows every delimiter of the header and of half the rows. */

@@ -102,10 +102,11 @@ function headedLayout({ delimiter, padded, header, body }: Reading, names: reado
 
 /** Only a schema that lists every column in order fixes the width. One that picks columns takes rows as they come. */
 function headerlessLayout({ delimiter, padded, body }: Reading, columns: readonly Column[] | undefined): Layout {
-  const width = columns?.length ?? 0;
+  const open = { delimiter, padded, names: null, width: null, trailing: false };
+  if (columns === undefined || columns.some((column) => column.index !== undefined)) return open;
+  const width = columns.length;
   const wider = body.filter(({ cells }) => filledWidth(cells) > width).length;
-  if (columns === undefined || columns.some((column) => column.index !== undefined) || wider * 2 > body.length) return { delimiter, padded, names: null, width: null, trailing: false };
-  return { delimiter, padded, names: null, width, trailing: allowsTrailing(body, width, columns.at(-1)) };
+  return wider * 2 > body.length ? open : { ...open, width, trailing: allowsTrailing(body, width, columns.at(-1)) };
 }
 
 /** An empty last cell is harmless if most rows have one, or if it could not be a value of the last column pushed along. */

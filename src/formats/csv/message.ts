@@ -6,12 +6,12 @@ import { Rows, type Shared } from './rows.js';
 import { quotingOf } from './settings.js';
 
 /** Reads messages of one row each. One row is too little to guess from, so the delimiter is a comma unless it is given. */
-export function messageParser(shared: Shared): (text: string) => unknown {
+export function messageParser(shared: Shared): (text: string, onNulled?: (count: number) => void) => unknown {
   const { columns, delimiter = ',', maxColumns } = shared.settings;
   const grammar = new Grammar(quotingOf(shared.settings, delimiter), false);
   const width = columns?.every((column) => column.index === undefined) ? columns.length : null;
   const rows = new Rows(shared, { delimiter, padded: false, names: null, width, trailing: false }, '');
-  return (message) => {
+  return (message, onNulled) => {
     const text = message.replace(/\r?\n$|\r$/, '');
     const bytes = Buffer.from(`${text}\n`);
     const frame = grammar.frame(bytes, 0, bytes.length);
@@ -19,6 +19,8 @@ export function messageParser(shared: Shared): (text: string) => unknown {
     if (frame.next < bytes.length) throw new Fault('The message holds more than one line, and a message is one row. Put text with line breaks in quotes.');
     if (frame.quoted.length > maxColumns) throw tooManyColumns(maxColumns);
     rows.table.forget();
-    return rows.fromText(grammar.cells(text, frame));
+    const row = rows.fromText(grammar.cells(text, frame));
+    if (rows.table.nulled > 0) onNulled?.(rows.table.nulled);
+    return row;
   };
 }

@@ -28,15 +28,14 @@ export interface Frame {
 /** Cuts records at one delimiter. */
 export class Grammar {
   private readonly delimiter: Buffer;
-  private readonly parser: Parser;
+  private parser: Parser | undefined;
   /** Matches each cell, and keeps all of it but the padding before it. */
   private readonly padding: RegExp | undefined;
 
   /** If the rows are `padded`, spaces after a delimiter are dropped. Only the delimiters that are guessed can be. */
-  constructor(readonly quoting: Quoting, padded: boolean) {
+  constructor(readonly quoting: Quoting, readonly padded: boolean) {
     if (padded) this.padding = new RegExp(` *((?:"[^"]*")*[^${quoting.delimiter}]*[${quoting.delimiter}]?)`, 'g');
     this.delimiter = Buffer.from(quoting.delimiter);
-    this.parser = new (papa().Parser)({ delimiter: quoting.delimiter, newline: '\n' });
   }
 
   /** Frames the record at `start`. There is a line end just before `end`. */
@@ -61,6 +60,7 @@ export class Grammar {
   /** The cells of a frame that is not broken. */
   cells(text: string, { quoted }: Frame): Cells {
     const bare = this.padding === undefined ? text : text.replace(this.padding, '$1');
+    this.parser ??= new (papa().Parser)({ delimiter: this.quoting.delimiter, newline: '\n' });
     const [texts] = (this.parser.parse(`${bare}\n`, 0, true) as { data: string[][] }).data;
     return new TextCells(texts!, quoted, this.quoting);
   }

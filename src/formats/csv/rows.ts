@@ -17,14 +17,15 @@ interface Makers {
 
 /** What all inputs of one format share. */
 export class Shared {
-  private last: { key: string; makers: Makers } | undefined;
+  private last: { columns: readonly Column[]; key: string; makers: Makers } | undefined;
   private warned = false;
 
   constructor(readonly settings: CsvSettings) {}
 
   makersFor(columns: readonly Column[]): Makers {
+    if (this.last?.columns === columns) return this.last.makers;
     const key = JSON.stringify(columns.map((column) => column.field));
-    if (this.last?.key !== key) this.last = { key, makers: { fast: rowMaker(columns, (kind) => BYTE_GETTERS[kind]), plain: rowMaker(columns, () => readCell) } };
+    if (this.last?.key !== key) this.last = { columns, key, makers: { fast: rowMaker(columns, (kind) => BYTE_GETTERS[kind]), plain: rowMaker(columns, () => readCell) } };
     return this.last.makers;
   }
 

@@ -1,4 +1,5 @@
-import type { Block } from '../text/block.js';
+import { nextLine, type Block } from '../text/block.js';
+import { BareCells, bareLineEnd } from './bare-cells.js';
 import { isBlankRow, type Cells } from './cells.js';
 import type { Grammar } from './record.js';
 
@@ -17,9 +18,19 @@ export interface SampleRow {
 }
 
 /** The first rows of a prefix, less blank and broken ones. A quote that may yet close ends it, unless `pastOpenQuotes`. */
-export function sampleRows({ bytes, end, charset, at: start, line: firstLine }: Block, grammar: Grammar, most: number, pastOpenQuotes: boolean): SampleRow[] {
+export function sampleRows(prefix: Block, grammar: Grammar, most: number, pastOpenQuotes: boolean): SampleRow[] {
+  const { bytes, end, charset } = prefix;
+  const { quoting, padded } = grammar;
   const rows: SampleRow[] = [];
-  for (let at = start, line = firstLine, afterGap = false, afterBroken = false; at < end && rows.length < most; ) {
+  for (let { at, line } = prefix, afterGap = false, afterBroken = false; at < end && rows.length < most; ) {
+    const stop = padded ? -1 : bareLineEnd(bytes, at, quoting.delimiter);
+    if (stop >= 0) {
+      const next = nextLine(bytes, stop, end);
+      rows.push({ cells: new BareCells(prefix, at, stop, quoting), afterGap, afterBroken, start: at, stop, next, nextLine: ++line });
+      afterGap = afterBroken = false;
+      at = next;
+      continue;
+    }
     const frame = grammar.frame(bytes, at, end);
     if (frame.broken === 'open' && !pastOpenQuotes) break;
     line += frame.lines;

@@ -54,9 +54,11 @@ export class JsonlReader implements LineReader<unknown> {
   }
 
   /** Reads a message, which stands alone: it must give the same row whichever messages came before it. */
-  parseAlone(text: string): unknown {
+  parseAlone(text: string, onNulled?: (count: number) => void): unknown {
     this.table.forget();
-    return this.parse(text);
+    const row = this.parse(text);
+    if (this.table.nulled > 0) onNulled?.(this.table.nulled);
+    return row;
   }
 
   private parse(text: string): unknown {

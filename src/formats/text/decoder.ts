@@ -5,6 +5,7 @@ import type { TextSettings } from '../options.js';
 import { afterLastLine, CR, excerpt, LF, lineEnd, nextLine, Output, type Block, type LineReader } from './block.js';
 import { Charset, type CharsetGuess } from './charset.js';
 import { detectEncoding, ENCODING_PREFIX } from './encoding.js';
+import { releaseBuffer, takeBuffer } from './spare.js';
 import { transcoder, type Transcoder } from './transcoder.js';
 
 // Rows never depend on how the bytes were cut: every guess comes from a prefix of fixed size or from earlier rows.
@@ -12,6 +13,8 @@ import { transcoder, type Transcoder } from './transcoder.js';
 
 /** How many bytes guesses are made from. It doubles while it holds too few lines to make them. */
 export const PREFIX = 64 * 1024;
+
+const EMPTY: Buffer = Buffer.alloc(0);
 
 type Occasion = 'push' | 'flush' | 'end';
 
@@ -32,7 +35,7 @@ export class LineDecoder<T> implements Decoder<T> {
   private transcoder: Transcoder | undefined;
   private charset = new Charset(undefined);
   /** Unread bytes lie in `[0, held)`, and their whole lines in `[0, whole)`. */
-  private bytes = Buffer.alloc(0);
+  private bytes = EMPTY;
   private held = 0;
   private whole = 0;
   private received = 0;
@@ -88,6 +91,10 @@ export class LineDecoder<T> implements Decoder<T> {
   end(): Decoded<T> {
     const decoded = this.decode('end', new Output(this.path)).result();
     if (this.started) this.offset = this.received;
+    if (this.held === 0) {
+      releaseBuffer(this.bytes);
+      this.bytes = EMPTY;
+    }
     return decoded;
   }
 
@@ -223,7 +230,7 @@ export class LineDecoder<T> implements Decoder<T> {
     const held = this.held + bytes.length;
     // One byte stays free, for the line end that a last line may lack.
     if (held >= this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(held + 1024, 2 * this.bytes.length));
+      const larger = takeBuffer(Math.max(held + 1024, 2 * this.bytes.length));
       this.bytes.copy(larger, 0, 0, this.held);
       this.bytes = larger;
     }

@@ -87,13 +87,16 @@ function atClock(day: number, text: string, zone: string, mailStyle: boolean): n
   const [all, hours, minutes = match[5], seconds = match[6], fraction = match[7] ?? '', , , , half] = match;
   // In `905` nothing says where the hour ends.
   if (match[5] !== undefined && hours!.length === 1) return NaN;
+  const rest = text.slice(all.length);
+  // In `09-05` the dash parts hour from minute far more often than it starts an offset, except in ISO 8601's own form.
+  if (minutes === undefined && /^ *[+-]/.test(rest) && !/^T\d\d$/i.test(all)) return NaN;
   let hour = Number(hours);
   if (half !== undefined) hour = hour > 12 ? NaN : (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0);
   const minute = Number(minutes ?? 0);
   const second = Number(seconds ?? 0);
   const sinceMidnight = ((hour * 60 + minute) * 60 + second) * 1000 + Number(fraction.slice(0, 3).padEnd(3, '0'));
   if (!(minute < 60 && second < 60 && sinceMidnight <= DAY)) return NaN;
-  return inZone(day + sinceMidnight, text.slice(all.length), zone, mailStyle);
+  return inZone(day + sinceMidnight, rest, zone, mailStyle);
 }
 
 function inZone(wall: number, text: string, zone: string, mailStyle: boolean): number {

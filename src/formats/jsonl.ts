@@ -43,6 +43,7 @@ export function jsonl(options: JsonlOptions & { readonly schema?: unknown } = {}
     columns: columns ?? [],
     makeRow: columns && jsonRowMaker(columns),
     validator,
+    warned: new Set(),
   };
   const messages = new JsonlReader(settings);
   const toText = (row: unknown): string => toJson(columns === undefined ? row : Object.fromEntries(columns.map((column) => [column.name, valueToWrite(row, column, settings.zone)])));
@@ -52,7 +53,7 @@ export function jsonl(options: JsonlOptions & { readonly schema?: unknown } = {}
     selfDelimiting: true,
     columns: columns?.map((column) => column.field),
     spec: { kind: 'jsonl', options: { ...options } },
-    decoder: (start) => new LineDecoder(settings, start, (state) => new JsonlReader(settings, state)),
+    decoder: (start) => new LineDecoder(settings, start, (state) => new JsonlReader(settings, start.path, state)),
     decodeMessage: (bytes, message) => readMessage(bytes, message, settings, (text) => messages.parseAlone(text, message.onNulled)),
     encoder: () => textEncoder(settings.encoding, (rows) => rows.map((row) => `${toText(row)}\n`).join('')),
     encodeMessage: (row) => encodeText(toText(row), settings.encoding, false),

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, expectTypeOf, test, vi } from 'vitest';
 import { csv, type Format } from 'tidemark';
-import { faultOf, read, rowsOf } from './support.js';
+import { faultOf, read, rowsOf, written } from './support.js';
 
 const visits = csv({ schema: { page: 'string', ms: 'number' } });
 const CLEAN = [{ page: 'a', ms: 1.5 }, { page: 'b, c', ms: 1200 }];
@@ -83,6 +83,100 @@ describe('dialects', () => {
   test('a header may be longer than the prefix', () => {
     const wide = 'other_column,'.repeat(9000);
     expect(rowsOf(visits, `${wide}page,ms\n${wide}a,1.5\n`)).toEqual([CLEAN[0]]);
+  });
+});
+
+describe('title rows', () => {
+  const accounts = csv({ schema: { account: 'string' } });
+
+  test.each([
+    'Account;12345;\nDate;Account;Amount\nd;x;1\n',
+    'Account;12345;\nPeriod;March;\n;;\nDate;Account;Memo\nd;x;\n',
+    'Account;Main;\nDate;Account;Amount\nd;x;1\n',
+    'Account;12345\nAmount;Account\n1;x\n',
+    'Account;12345;\n;;\nAccount;2023;2024\nx;1;2\n',
+  ])('a key and its value are not the header of %j', (text) => {
+    expect(rowsOf(accounts, text)).toEqual([{ account: 'x' }]);
+  });
+
+  test('a total in the title does not move its column', () => {
+    expect(rowsOf(csv({ schema: { amount: 'number' } }), 'Amount;300;\r\n;;\r\nQty;Shop;Amount\r\n7;x;100\r\n9;y;200\r\n')).toEqual([{ amount: 100 }, { amount: 200 }]);
+  });
+
+  test('two rows that may each be the header ask for skipLines, which settles it', () => {
+    const text = 'Account;Main\n\nDate;Account\nd;x\n';
+    expect(read(accounts, text).thrown).toMatch(/lines 1 and 3.*skipLines: 0.*skipLines: 2/);
+    expect(rowsOf(csv({ schema: { account: 'string' }, skipLines: 2 }), text)).toEqual([{ account: 'x' }]);
+    expect(read(accounts, 'account,2024\na,b\nc,account\ne,f\n').thrown).toMatch(/skipLines/);
+  });
+
+  test('data that holds a name is still data', () => {
+    expect(rowsOf(accounts, 'account,n\n1,account\n')).toEqual([{ account: '1' }]);
+    expect(rowsOf(csv({ schema: { a: 'string', b: 'string' } }), 'a,b\nb,a\n')).toEqual([{ a: 'b', b: 'a' }]);
+  });
+
+  test.each([
+    ['Sales,,\n,,\nname,2023,2024\na,1,2\n', { name: 'a', 2023: '1', 2024: '2' }],
+    ['Sales,\n,\nname,2024-03\na,1\n', { name: 'a', '2024-03': '1' }],
+    ['Sales,,\n,,\nsize,10,20\na,1,2\n', { size: 'a', 10: '1', 20: '2' }],
+    ['Sales,,\n,,\n,north,south\na,1,2\n', { _c0: 'a', north: '1', south: '2' }],
+    ['Sales,,\nname,age,note\na,1,\nb,2,\n', { name: 'a', age: '1', note: '' }],
+    ['Report:,March,\nname,city,age\na,b,1\n', { name: 'a', city: 'b', age: '1' }],
+    ['name,\n\na,1\nb,2\n', { name: 'a', _c1: '1' }],
+  ])('with no schema, the header of %j is found', (text, first) => {
+    expect(rowsOf(csv(), text)[0]).toEqual(first);
+  });
+});
+
+describe('commas in numbers', () => {
+  const schema = { a: 'string', n: 'number' } as const;
+
+  test('one column of decimal commas is read whole', () => {
+    expect(rowsOf(csv({ schema: { amount: 'number' } }), 'Amount\r\n12,5\r\n3\r\n1.000,25\r\n')).toEqual([{ amount: 12.5 }, { amount: 3 }, { amount: 1000.25 }]);
+    expect(faultOf(csv(), 'Name\nSmith, John\n')).toMatch(/set delimiter to a character that the input does not hold\.$/);
+  });
+
+  test.each(['x,1,5\ny,2,25\nz,3\n', 'x,1,5\ny,2,25\n', 'x,1,500.25,a\ny,2.5,b\n'])('with no header, %j is not read as far as the comma', (text) => {
+    expect(read(csv({ header: false, schema, permissive: true }), text).bad[0]).toMatchObject({ line: 1, message: expect.stringMatching(/cut at its comma.*decimal: '\.'/) });
+    expect(rowsOf(csv({ header: false, schema, decimal: '.' }), text)[0]).toEqual({ a: 'x', n: 1 });
+  });
+
+  test('a column picked by index is not cut either, however late the widths differ', () => {
+    expect(faultOf(csv({ header: false, schema: { n: { type: 'number', index: 1 } } }), `${'x,1,5\n'.repeat(20)}z,3\n`)).toMatch(/line 21.*cut at its comma/);
+  });
+
+  test.each(['x,1,a\ny,2,b,c\n', 'x,1,5,0.5\ny,2,7,1.25,9\n', 'x;1;5\ny;2;25;3\n'])('the first columns of the ragged rows %j are read', (text) => {
+    expect(rowsOf(csv({ header: false, schema }), text)).toEqual([{ a: 'x', n: 1 }, { a: 'y', n: 2 }]);
+  });
+});
+
+describe('joined files', () => {
+  const texts = csv({ schema: { user: 'string', page: 'string' } });
+  const BOTH = [{ user: 'a', page: 'x' }, { user: 'b', page: 'y' }];
+
+  test.each(['user,page\na,x\n\ufeffuser,page\nb,y\n', '\ufeff"user","page"\na,x\n\ufeff"user","page"\r\nb,y\n', 'user,page\na,x\n\ufeffUser,"Page"\nb,y\n', 'user,page\na,x\n\ufeffb,y\n'])(
+    'a byte-order mark, and a header after it, are no data in %j',
+    (text) => expect(rowsOf(texts, text)).toEqual(BOTH),
+  );
+
+  test('a repeated header is skipped if it cannot be data, and a bad row if it can', () => {
+    expect(rowsOf(visits, 'page,ms\na,1.5\npage,ms\n"b, c",1200\n')).toEqual(CLEAN);
+    expect(read(texts, 'user,page\na,x\nuser,page\nb,y\n', [14], 'flush and restart')).toMatchObject({ rows: BOTH, bad: [{ line: 3, message: expect.stringMatching(/repeats the header/) }] });
+    expect(faultOf(csv({ schema: { 2024: 'integer' } }), '2024\n1\n2024\n')).toMatch(/repeats the header/);
+  });
+
+  test('a joined file with its columns in another order is refused', () => {
+    expect(faultOf(texts, 'user,page\na,x\n\ufeffpage,user\ny,b\n')).toMatch(/line 3: Another file/);
+  });
+
+  test.each([['user', 'page'], ['a;b'], ['a', 'NA'], ['a', 'b', 'NA'], ['=a', 'b']])('a written row that equals its header reads back (%#)', (...names) => {
+    const rows = [Object.fromEntries(names.map((name) => [name, name]))];
+    for (const format of [csv(), csv({ schema: Object.fromEntries(names.map((name) => [name, 'string?' as const])) })]) expect(rowsOf<unknown>(format, written(format, rows, rows))).toEqual([...rows, ...rows]);
+  });
+
+  test('Ctrl-Z is dropped only as the end of the input', () => {
+    for (const end of ['\r\n\x1a', '\x1a', '\n\x1a\x1a']) expect(rowsOf(texts, `user,page\na,x\nb,y${end}`)).toEqual(BOTH);
+    expect(rowsOf(csv(), written(csv(), [{ a: '\x1a' }]))).toEqual([{ a: '\x1a' }]);
   });
 });
 
@@ -213,6 +307,12 @@ describe.skipIf(!existsSync(DATA))('public data', () => {
   test('every case of csv-spectrum is read right', () => {
     const names = readdirSync(new URL('csv-spectrum/csvs', DATA));
     expect(names.map((name) => rowsOf(csv(), file(`csv-spectrum/csvs/${name}`)))).toEqual(names.map((name) => JSON.parse(String(file(`csv-spectrum/json/${name.replace('.csv', '.json')}`)))));
+  });
+
+  test('taxi rows of 20 and 22 columns are read by index, or by their first columns', () => {
+    const trips = file('taxi-2015-12-01/part-2015-12-01-1139.csv');
+    expect(rowsOf(csv({ header: false, schema: { dropoff: { type: 'timestamp', index: 3 }, code: { type: 'number', index: 12 } } }), trips)).toHaveLength(342);
+    expect(rowsOf(csv({ header: false, schema: { cab: 'string', vendor: 'number' } }), trips)).toHaveLength(342);
   });
 
   test('the phones give 9,600 events, 1,544 of them out of order', () => {

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { expect, expectTypeOf, test } from 'vitest';
+import { expect, expectTypeOf, test, vi } from 'vitest';
 import { z } from 'zod';
 import { jsonl, type Format } from 'tidemark';
 import { faultOf, read, rowsOf } from './support.js';
@@ -23,6 +23,24 @@ test('a schema picks, renames and converts fields', () => {
   expect(rowsOf(format, '{"t":"2024-01-01 01:00","n":"1.5","user":{"id":1.10},"other":1}')).toEqual([{ t: new Date('2024-01-01Z'), n: 1.5, user: '1.10', gone: null, toString: null }]);
   expect(faultOf(format, '{"t":0}')).toMatch(/line 1, field "n": The value is missing.*'number\?'/);
   expect(faultOf(format, '{"t":0,"n":true}')).toMatch(/field "n": true is not a number/);
+});
+
+function warningsOf(names: readonly string[], text: string): unknown[] {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const format = jsonl({ schema: Object.fromEntries(names.map((name) => [name, 'string?' as const])) });
+  rowsOf(format, text);
+  rowsOf(format, text);
+  const messages = warn.mock.calls.map(([message]) => message);
+  warn.mockRestore();
+  return messages;
+}
+
+test.each([['pgae', 'page'], ['userId', 'user_id'], ['ID', 'id'], ['referer', 'referrer'], ['user.nmae', 'user.name'], ['usr.name', 'user']])('the optional field %s gets one warning that names %s', (name, key) => {
+  expect(warningsOf([name], '{}\n{"page":"a","user_id":"b","id":"c","referrer":"d","user":{"name":"e"}}\n')).toEqual([expect.stringContaining(`"${key}" but not "${name}"`)]);
+});
+
+test('a field that is merely sparse gets no warning', () => {
+  expect(warningsOf(['note', 'ip', 'line2', 'date', 'tags', 'tag'], '{"id":"a","line1":"b","data":"c","tag":"d"}\n{"date":"e"}\n')).toEqual([]);
 });
 
 test('long integers keep every digit', () => {

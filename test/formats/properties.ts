@@ -24,7 +24,7 @@ const damaged = (text: fc.Arbitrary<string>): fc.Arbitrary<string> =>
   fc.tuple(text, fc.nat(30), oneOf(...'0123699-:. TZ+x', '')).map(([whole, at, other]) => whole.slice(0, at) + other + whole.slice(at + 1));
 
 const scrap = oneOf(',', ',', ';', '\t', '|', '"', '""', '\n', '\r\n', '\r', ' ', 'a', 'é', '€', '😀', '\ufeff', '\0', '1', '-', '.', 'NA', "'=", '#', '!', '{', '[');
-const oddCell = fc.oneof(joined(scrap, 4), damaged(isoText), damaged(numberText), oneOf('', 'NULL', '""', '"NA"', '"1,5"', '1.234', '"1,234"', '03/04/2024', '25/03/2024', '3/25/2024', '1700000000', '1700000000000', '45123', '-0', '"a\nb"', 'x'.repeat(90)));
+const oddCell = fc.oneof(joined(scrap, 4), damaged(isoText), damaged(numberText), oneOf('', 'NULL', '""', '"NA"', '"1,5"', '1.234', '"1,234"', '03/04/2024', '25/03/2024', '3/25/2024', '1700000000', '1700000000000', '45123', '202403250905', '946684800000', '03252024090500', '25.000', '-0', '"a\nb"', 'x'.repeat(90)));
 const mostly = (usual: fc.Arbitrary<string>): fc.Arbitrary<string> => fc.oneof({ arbitrary: usual, weight: 4 }, { arbitrary: usual.map((text) => `"${text}"`), weight: 1 }, oddCell);
 const lineEnd = oneOf('\n', '\n', '\r\n', '\r');
 
@@ -56,7 +56,7 @@ function inputs(long: boolean): fc.Arbitrary<Input> {
     maxLineBytes: oneOf(undefined, undefined, 110, 300),
     encoding: oneOf('utf8', 'utf8', 'utf8', 'utf16le', 'utf16be', 'utf32le', 'windows1252', 'shiftjis', 'gb18030'),
     marked: fc.boolean(),
-    table: joined(fc.oneof({ arbitrary: csvLine, weight: 5 }, joined(scrap, 8)), 12),
+    table: joined(fc.oneof({ arbitrary: csvLine, weight: 10 }, { arbitrary: joined(scrap, 8), weight: 2 }, oneOf('s,n,t,i\n', '\ufeffs,n,t,i\r\n', '\ufeff', '\x1a')), 12),
     objects: joined(fc.oneof({ arbitrary: jsonLine, weight: 5 }, joined(scrap, 8)), 8),
     damage: fc.array(fc.tuple(fc.nat(3000), fc.nat(255)), { maxLength: 2 }),
     slack: fc.nat(400),

@@ -23,6 +23,15 @@ describe('encodings', () => {
     expect(read(lines({ encoding }), bytes, everyCut(bytes), 'flush and restart').rows).toEqual(['a', text]);
   });
 
+  test.each(['ANA;MANHÃ', '«\u00a0À\u00a0»', '“IRMÃ”', '5\u00a0€\u00a0–\u00a06', '“créé”…'])('%s is Western text', (text) => {
+    expect(rowsOf(lines(), iconv.encode(`${text}\r\n`, 'windows1252'))).toEqual([text]);
+  });
+
+  test('a last byte that may be half a UTF-8 character is Western only if other lines are', () => {
+    expect(faultOf(lines(), Buffer.from('café').subarray(0, -1))).toMatch(/not valid UTF-8/);
+    expect(rowsOf(lines(), iconv.encode('né\na;Ã\n', 'windows1252'))).toEqual(['né', 'a;Ã']);
+  });
+
   test('after a prefix of ASCII, the first other character decides', () => {
     expect(rowsOf(lines(), iconv.encode(`${'a\n'.repeat(40_000)}é\n`, 'windows1252')).at(-1)).toBe('é');
   });
@@ -47,6 +56,16 @@ describe('encodings', () => {
 });
 
 describe('lines', () => {
+  test('inputs that are open at once do not share a buffer', () => {
+    rowsOf(lines(), 'finished\n');
+    const decoders = ['a', 'b'].map((text) => {
+      const decoder = lines().decoder({ path: 'in' });
+      decoder.push(Buffer.from(text));
+      return decoder;
+    });
+    expect(decoders.map((decoder) => decoder.end().rows)).toEqual([['a'], ['b']]);
+  });
+
   test('a typed line comes out at the next flush', () => {
     const decoder = lines().decoder({ path: 'in' });
     const type = (text: string): string[] => [...decoder.push(Buffer.from(text)).rows, ...decoder.flush().rows];

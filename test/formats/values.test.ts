@@ -18,6 +18,21 @@ describe('numbers', () => {
     expect(rowsOf(csv({ schema: { a: 'number', b: 'number' } }), 'a;b\n1.234;0,5\n')).toEqual([{ a: 1234, b: 0.5 }]);
   });
 
+  test('a column outside the schema can settle it, if it holds only numbers', () => {
+    const n = csv({ schema: { n: 'number' } });
+    for (const text of ['n\tprice\n1.234\t12,50\n', 'n;price\n1.234;"12,50"\n', 'n,price\n"1,234",12.50\n']) expect(rowsOf(n, text)).toEqual([{ n: 1234 }]);
+    for (const other of ['192.168.100.200\n1\t10.100.100.100', '1,2\n1\t1,2,3']) expect(rowsOf(n, `n\tx\n1.234\t${other}\n`)[0]).toEqual({ n: 1.234 });
+    for (const text of ['n,list\n1.234,"1,2"\n', 'n\ta\tb\n1.234\t1,5\t1.5\n']) expect(faultOf(n, text)).toMatch(/ambiguous.*decimal/);
+  });
+
+  test('25.000 beside 500 is not read as 25', () => {
+    for (const delimiter of ['\t', '|', ';']) expect(values('integer', ['1.000', '25.000', '500'], { delimiter })).toEqual([1000, 25_000, 500]);
+    expect(values('integer', ['1.000', '1.234'])).toEqual([1000, 1234]);
+    for (const message of [fault('integer', ['1.000', '25.000']), fault('number', ['25.000', '500']), fault('integer', ['25.000', '500'], { delimiter: ',' })]) expect(message).toMatch(/ambiguous.*decimal/);
+    expect(values('integer', ['1.000', '0.000'])).toEqual([1, 0]);
+    expect(values('integer', ['1.000', '25.000'], { delimiter: ',' })).toEqual([1, 25]);
+  });
+
   test('a number that nothing settles asks for the decimal option, even when permissive', () => {
     expect(fault('number?', ['1,234'], { permissive: true })).toMatch(/"1,234" is ambiguous: it may be 1.234 or 1234.*decimal/);
     expect(fault('number', ['1.234'], { delimiter: ';' })).toMatch(/ambiguous/);
@@ -100,6 +115,22 @@ describe('timestamps', () => {
     ['45376.378', /serial date/],
   ])('%s is not taken for milliseconds', (text, message) => {
     expect(fault('timestamp', [text])).toMatch(message);
+  });
+
+  test.each([
+    ['202403250905', '2024-03-25T09:05'], ['240325090500', '2024-03-25T09:05'], ['2024032509', '2024-03-25T09:00'], ['2403250905', '2024-03-25T09:05'],
+    ['240325090500123', '2024-03-25T09:05:00.123'], ['20240325090500123', '2024-03-25T09:05:00.123'], ['202403', '2024-03-01T00:00'], ['240325', '2024-03-25T00:00'],
+    ['25032024', '2024-03-25T00:00'], ['13032024090500', '2024-03-13T09:05'], ['03252024090500', '2024-03-25T09:05'], ['050325090500', '2005-03-25T09:05'],
+  ])('%s is refused with the format that reads it', (text, time) => {
+    const message = fault('timestamp', [text]);
+    expect(message).not.toMatch(/unit: 's'/);
+    expect(values({ type: 'timestamp', format: /format: '(\w+)'/.exec(message)![1]! }, [text])).toEqual(dates(time));
+  });
+
+  test('among milliseconds from before 2001, one that resembles a date is chance', () => {
+    const times = [240_325_090_500, 946_684_800_000, 631_152_000_000, 1_700_000_000_000];
+    expect(values('timestamp', times.map(String)).map(Number)).toEqual(times);
+    expect(read(csv({ schema: { v: 'timestamp' } }), file(['202413250905', '202403250905', '202403250906'])).rows).toEqual([]);
   });
 
   test('among small milliseconds, one that resembles something else is chance', () => {

@@ -6,25 +6,32 @@ const QUOTE = 34;
 
 /** The cells of a line that holds no quote. It is cut only when they are asked for, as most guesses need few of them. */
 export class BareCells implements Cells {
+  private line: string | undefined;
   private texts: string[] | undefined;
+  private counted = 0;
 
   constructor(private readonly block: Block, private readonly start: number, private readonly stop: number, readonly quoting: Quoting) {}
 
   get count(): number {
-    return this.cut().length;
+    if (this.counted > 0) return this.counted;
+    const { delimiter } = this.quoting;
+    const line = this.decode();
+    let count = 1;
+    for (let at = line.indexOf(delimiter); at >= 0; at = line.indexOf(delimiter, at + delimiter.length)) count++;
+    return (this.counted = count);
   }
 
   text(index: number): string {
-    return this.cut()[index]!;
+    return (this.texts ??= this.decode().split(this.quoting.delimiter))[index]!;
   }
 
   isQuoted(): boolean {
     return false;
   }
 
-  private cut(): string[] {
+  private decode(): string {
     const { bytes, charset } = this.block;
-    return (this.texts ??= charset.decodeLoosely(bytes.subarray(this.start, this.stop)).split(this.quoting.delimiter));
+    return (this.line ??= charset.decodeLoosely(bytes.subarray(this.start, this.stop)));
   }
 }
 

@@ -11,6 +11,7 @@ import { stringAt } from './scanner.js';
 const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 const NO_MARK = -1;
 const QUOTE = 34;
+const ZERO = 48;
 const APOSTROPHE = 39;
 
 export const BYTE_GETTERS: Readonly<Record<Kind, ValueGetter<ByteCells>>> = {
@@ -38,7 +39,8 @@ export const BYTE_GETTERS: Readonly<Record<Kind, ValueGetter<ByteCells>>> = {
     const start = fences[index]! + 1;
     const inset = bytes[start] === QUOTE ? 1 : 0;
     let time = parseIsoBytes(bytes, start + inset, fences[index + 1]! - inset, reader.zone);
-    if (Number.isNaN(time)) time = reader.usualEpoch(decimal(cells, index, NO_MARK));
+    // A leading zero is the sign of a date written as digits, and the number does not show it.
+    if (Number.isNaN(time) && bytes[start + inset] !== ZERO) time = reader.usualEpoch(decimal(cells, index, NO_MARK));
     return Number.isNaN(time) ? readCell(cells, reader) : new Date(time);
   },
   bigint: readCell,

@@ -1,12 +1,14 @@
 import { show } from '../../core/errors.js';
 import { Ambiguity, asFault, Fault } from '../fault.js';
 import type { Block } from '../text/block.js';
+import { decimalMarkOf } from '../values/number-text.js';
 import { commonest, Table } from '../values/table.js';
-import { readCell, type Cells } from './cells.js';
-import { countNamed, headerByNames, headerByShape } from './header.js';
+import { filledWidth, readCell, type Cells } from './cells.js';
+import { countNamed } from './header.js';
 import { Grammar } from './record.js';
 import { sampleRows, textsOf, type SampleRow } from './sample.js';
 import { indexesByOrder, quotingOf, type CsvSettings } from './settings.js';
+import { headerByNames, headerByShape, type HeaderChoice } from './titles.js';
 
 const USUAL = [',', ';', '\t', '|'];
 const SAMPLE_ROWS = { header: 64, headerless: 16 };
@@ -16,6 +18,8 @@ export interface Reading {
   readonly delimiter: string;
   readonly padded: boolean;
   readonly header: SampleRow | undefined;
+  /** Another row that may as well be the header. */
+  readonly rival?: SampleRow;
   /** Whether the header stands directly under other text, which another delimiter may show to be the true header. */
   readonly crowded: boolean;
   /** The rows below the header. */
@@ -29,10 +33,10 @@ export function bestReading(prefix: Block, settings: CsvSettings, known: string 
   const read = (delimiter: string, padded: boolean): Reading => {
     const rows = sampleRows(prefix, new Grammar(quotingOf(settings, delimiter), padded), most, must);
     if (!settings.header) return { delimiter, padded, header: undefined, crowded: false, body: rows };
-    const index = settings.skipLines !== undefined ? 0 : named.length > 0 ? headerByNames(rows, named) : headerByShape(rows);
+    const { index, rival }: HeaderChoice = settings.skipLines !== undefined ? { index: 0 } : named.length > 0 ? headerByNames(rows, named) : headerByShape(rows);
     const header = rows[index];
     const crowded = header !== undefined && (header.afterBroken || (index > 0 && !header.afterGap));
-    return { delimiter, padded, header, crowded, body: rows.slice(index + 1) };
+    return { delimiter, padded, header, rival, crowded, body: rows.slice(index + 1) };
   };
   if (known !== undefined) return read(known, false);
 
@@ -42,12 +46,24 @@ export function bestReading(prefix: Block, settings: CsvSettings, known: string 
     const padded = mayBePadded(plain, prefix) ? read(delimiter, true) : undefined;
     return padded !== undefined && isPadded(padded, prefix) ? padded : plain;
   });
+  const best = choose(readings, settings);
+  return isColumnOfNumbers(best) ? read(';', false) : best;
+}
+
+function choose(readings: readonly Reading[], settings: CsvSettings): Reading {
   if (readings.length === 1) return readings[0]!;
   const scored = readings.map((reading) => ({ reading, score: scoreOf(reading, settings) }));
   const top = scored.reduce((best, other) => (compare(other.score, best.score) > 0 ? other : best));
   const tied = scored.filter(({ score }) => compare(score, top.score) === 0).map(({ reading }) => reading);
   if (tied.every((reading) => widthOf(reading) <= 1)) return tied.find(({ delimiter }) => delimiter === ',') ?? top.reading;
   return breakTie(tied);
+}
+
+/** One column shows no delimiter. If its only commas are inside numbers, it was saved where the delimiter is a semicolon. */
+function isColumnOfNumbers({ delimiter, padded, header, body }: Reading): boolean {
+  if (delimiter !== ',' || padded || header?.cells.count !== 1) return false;
+  const cut = body.filter(({ cells }) => cells.count > 1);
+  return cut.length > 0 && cut.every(({ cells }) => filledWidth(cells) > 1 && !cells.isQuoted(0) && decimalMarkOf(textsOf(cells).join(',').trim()) !== undefined);
 }
 
 /** Only round a quote can padding change which lines are sampled, so without one the rest of the prefix need not be searched. */
@@ -80,7 +96,7 @@ function scoreOf(reading: Reading, settings: CsvSettings): number[] {
   if (header !== undefined) return [countNamed(header.cells, columns ?? []), Number(width > 1), Number(!reading.crowded && aligned * 2 >= body.length), aligned, tidy];
   if (columns === undefined) return [Number(width > 1 && (aligned * 2 > body.length || reading.delimiter === ',')), aligned, tidy];
   const indexes = indexesByOrder(columns);
-  const readable = body.filter((row) => isReadable(row.cells, new Table(settings, columns, indexes, false))).length;
+  const readable = body.filter((row) => isReadable(row.cells, new Table(settings, columns, indexes, 'point'))).length;
   return [readable, Number(width === columns.length), Number(width > 1), aligned, tidy];
 }
 

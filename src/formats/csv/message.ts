@@ -1,5 +1,5 @@
 import { Fault } from '../fault.js';
-import { tooManyColumns } from './layout.js';
+import { openLayout, tooManyColumns } from './layout.js';
 import { brokenQuote } from './reader.js';
 import { Grammar } from './record.js';
 import { Rows, type Shared } from './rows.js';
@@ -10,7 +10,7 @@ export function messageParser(shared: Shared): (text: string, onNulled?: (count:
   const { columns, delimiter = ',', maxColumns } = shared.settings;
   const grammar = new Grammar(quotingOf(shared.settings, delimiter), false);
   const width = columns?.every((column) => column.index === undefined) ? columns.length : null;
-  const rows = new Rows(shared, { delimiter, padded: false, names: null, width, trailing: false }, '');
+  const rows = new Rows(shared, { ...openLayout(delimiter, false), width }, '');
   return (message, onNulled) => {
     const text = message.replace(/\r?\n$|\r$/, '');
     const bytes = Buffer.from(`${text}\n`);

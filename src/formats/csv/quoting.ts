@@ -19,6 +19,15 @@ export function holdsDelimiter(text: string, delimiter: string): boolean {
   return delimiter.length === 1 ? text.includes(delimiter) : [...delimiter].some((character) => text.includes(character));
 }
 
+/**
+ * The cell whose quotes tell a row from a header with the same texts, or -1 if none can: all have quotes already, or
+ * quotes round every cell would turn a null word into null.
+ */
+export function cellToQuote(texts: readonly string[], quoting: Quoting): number {
+  const bare = texts.flatMap((text, index) => (needsQuotes(text, quoting) ? [] : [index]));
+  return bare.length === 1 && texts.some((text) => quoting.nullValues.has(text)) ? -1 : (bare[0] ?? -1);
+}
+
 export function quote(text: string): string {
   return `"${text.replaceAll('"', '""')}"`;
 }

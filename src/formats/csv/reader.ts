@@ -1,13 +1,16 @@
 import type { Json } from '../../core/json.js';
 import { asFault, Fault, lineTooLong } from '../fault.js';
 import { afterLastLine, excerpt, lineEnd, nextLine, type Block, type LineReader, type Output } from '../text/block.js';
-import type { LookAhead, SavedGuesses } from '../values/table.js';
+import type { SavedGuesses } from '../values/table.js';
 import { ByteCells } from './byte-cells.js';
+import type { Cells } from './cells.js';
 import { findLayout, tooManyColumns, type Layout } from './layout.js';
+import { lookAheadIn } from './look-ahead.js';
 import { Grammar, type Frame } from './record.js';
 import { Rows, type Shared } from './rows.js';
-import { sampleRows, type SampleRow } from './sample.js';
+import { sampleRows } from './sample.js';
 import { scanner } from './scanner.js';
+import { markLength, Seams } from './seams.js';
 import { quotingOf } from './settings.js';
 
 type State = { readonly layout: Layout; readonly guesses: SavedGuesses };
@@ -23,6 +26,7 @@ export function allowFastPath(allow: boolean): void {
 export class CsvReader implements LineReader<unknown> {
   private rows!: Rows;
   private grammar!: Grammar;
+  private seams!: Seams;
   private cells: ByteCells | undefined;
   private readonly limit: number;
 
@@ -36,7 +40,9 @@ export class CsvReader implements LineReader<unknown> {
     const layout = findLayout(prefix, this.shared.settings, must);
     if (layout === undefined) return false;
     this.use(layout);
-    this.rows.table.setLookAhead(this.lookAhead({ ...prefix }));
+    const { table } = this.rows;
+    const body = { ...prefix };
+    table.setLookAhead(lookAheadIn(() => this.sample(body), table));
     return true;
   }
 
@@ -60,28 +66,29 @@ export class CsvReader implements LineReader<unknown> {
     const { settings } = this.shared;
     const quoting = quotingOf(settings, layout.delimiter);
     this.rows = new Rows(this.shared, layout, this.path, guesses);
+    this.seams = new Seams(layout, this.rows.table.readers);
     this.grammar = new Grammar(quoting, layout.padded);
     const fast = fastPathAllowed && !layout.padded && Buffer.byteLength(layout.delimiter) === 1 ? scanner() : null;
     if (fast !== null) this.cells = new ByteCells(fast, quoting, settings.maxColumns);
   }
 
-  private lookAhead(prefix: Block): LookAhead {
-    let sample: SampleRow[] | undefined;
-    return ({ index }) => {
-      sample ??= sampleRows(prefix, this.grammar, Infinity, true).filter(({ cells }) => this.rows.fits(cells));
-      return sample.filter(({ cells }) => index >= 0 && index < cells.count).map(({ cells }) => cells.text(index));
-    };
+  private sample(prefix: Block): Cells[] {
+    const { bytes } = prefix;
+    return sampleRows(prefix, this.grammar, Infinity, true)
+      .filter(({ cells, start, stop }) => this.rows.fits(cells) && !this.seams.repeatsHeader(bytes, start + markLength(bytes, start), stop))
+      .map(({ cells }) => cells);
   }
 
   /** Reads rows that end before `safe`, up to the first that needs care. */
   private readFast(cells: ByteCells, block: Block, safe: number, output: Output<unknown>): void {
     const { bytes, end } = block;
-    const { rows, limit } = this;
+    const { rows, seams, limit } = this;
     let { at, line } = block;
     try {
       while (at < safe) {
         const stop = cells.split(bytes, at, end);
         if (stop < 0 || stop >= safe || stop - at > limit) break;
+        if (markLength(bytes, at) > 0 || seams.repeatsHeader(bytes, at, stop)) break;
         if (!(cells.mayBeBlank() && rows.isBlank(cells))) {
           if (!rows.fits(cells)) break;
           output.add(rows.fromBytes(cells), line);
@@ -109,17 +116,18 @@ export class CsvReader implements LineReader<unknown> {
       output.refuse(lineTooLong(limit), excerpt(bytes, at, limit), line);
       return advance(block, lineEnd(bytes, at, block.end), 1);
     }
-    const frame = this.grammar.frame(bytes, at, end);
+    const start = at + markLength(bytes, at);
+    const frame = this.grammar.frame(bytes, start, end);
     if (frame.broken === 'open' && !overLimit && !block.final) return false;
     let { stop, lines } = frame;
     try {
       if (frame.broken !== undefined) throw brokenQuote(frame, overLimit ? limit : undefined);
       if (frame.quoted.length > this.shared.settings.maxColumns) throw tooManyColumns(this.shared.settings.maxColumns);
-      const cells = this.grammar.cells(charset.decode(bytes.subarray(at, stop)), frame);
-      if (rows.isBlank(cells)) return advance(block, stop, lines);
+      const cells = this.grammar.cells(charset.decode(bytes.subarray(start, stop)), frame);
+      if (rows.isBlank(cells) || this.seams.isHeader(cells, this.seams.repeatsHeader(bytes, start, stop), start > at)) return advance(block, stop, lines);
       if (lines > 1 && !rows.fits(cells) && this.holdsRow(bytes, at, stop)) {
         [stop, lines] = [lineEnd(bytes, at, stop), 1];
-        throw brokenQuote({ ...this.grammar.frame(bytes, at, stop + 1), broken: 'open' }, undefined);
+        throw brokenQuote({ ...this.grammar.frame(bytes, start, stop + 1), broken: 'open' }, undefined);
       }
       output.add(rows.fromText(cells), line);
       output.nulled += rows.table.nulled;

@@ -53,7 +53,7 @@ export class Rows {
     if (missing.length > 0) throw missingFault(missing, layout.names!);
     const { columns, indexes } = columnsOf(layout, settings.columns);
     if (indexes.includes(-1)) shared.warnOfAbsence(columns[indexes.indexOf(-1)]!, path);
-    this.table = new Table(settings, columns, indexes, layout.delimiter === ';', saved);
+    this.table = new Table(settings, columns, indexes, layout.delimiter === ';' ? 'comma' : layout.delimiter === ',' ? 'point' : 'either', saved);
     this.makers = shared.makersFor(columns);
     this.allText = columns.every((column) => column.kind === 'string');
     this.unnamed = columns.length === 0;
@@ -79,6 +79,7 @@ export class Rows {
     const { readers } = this.table;
     const { settings } = this.shared;
     if (this.fits(cells)) return this.makers.plain(cells, readers);
+    if (this.layout.cutNumbers) throw cutNumber(cells.count, this.layout.width!);
     if (!settings.permissive) throw this.wrongWidth(cells.count);
     this.table.nulled = readers.filter(({ index, column }) => column.optional && index >= cells.count).length;
     return this.makers.plain(settings.columns === undefined ? padded(cells, readers.length) : cells, readers);
@@ -86,9 +87,15 @@ export class Rows {
 
   private wrongWidth(count: number): Fault {
     const { width, names, delimiter } = this.layout;
-    const advice = count > width! ? `Text that holds ${show(delimiter)} must be in quotes. To keep such rows` : 'To keep such rows';
-    return new Fault(`The row has ${count} column${count === 1 ? '' : 's'}, but the ${names === null ? 'schema' : 'header'} has ${width}. ${advice}, set permissive: true.`);
+    const advice = count < width! ? 'To keep such rows, set permissive: true.'
+      : width === 1 ? `If ${show(delimiter)} is part of the value, put the value in quotes, or set delimiter to a character that the input does not hold.`
+        : `Text or a number that holds ${show(delimiter)} must be in quotes. If the cells past column ${width} are not wanted, permissive: true drops them.`;
+    return new Fault(`The row has ${count} column${count === 1 ? '' : 's'}, but the ${names === null ? 'schema' : 'header'} has ${width}. ${advice}`);
   }
+}
+
+function cutNumber(count: number, width: number): Fault {
+  return new Fault(`The row has ${count} columns where ${width} are expected, and a number such as 1,5 may have been cut at its comma. Put such numbers in quotes, or if every comma parts two columns, set decimal: '.'.`);
 }
 
 function unnamedRow(cells: Cells): Record<string, string> {

@@ -10,6 +10,7 @@ export interface SampleRow {
   readonly afterGap: boolean;
   /** Whether a line with a broken quote comes just before it. */
   readonly afterBroken: boolean;
+  readonly line: number;
   readonly start: number;
   readonly stop: number;
   /** Where the next record starts, and on which line. */
@@ -26,22 +27,22 @@ export function sampleRows(prefix: Block, grammar: Grammar, most: number, pastOp
     const stop = padded ? -1 : bareLineEnd(bytes, at, quoting.delimiter);
     if (stop >= 0) {
       const next = nextLine(bytes, stop, end);
-      rows.push({ cells: new BareCells(prefix, at, stop, quoting), afterGap, afterBroken, start: at, stop, next, nextLine: ++line });
+      rows.push({ cells: new BareCells(prefix, at, stop, quoting), afterGap, afterBroken, line, start: at, stop, next, nextLine: ++line });
       afterGap = afterBroken = false;
       at = next;
       continue;
     }
     const frame = grammar.frame(bytes, at, end);
     if (frame.broken === 'open' && !pastOpenQuotes) break;
-    line += frame.lines;
     if (frame.broken === undefined) {
       const cells = grammar.cells(charset.decodeLoosely(bytes.subarray(at, frame.stop)), frame);
       const blank = isBlankRow(cells, true);
-      if (!blank) rows.push({ cells, afterGap, afterBroken, start: at, stop: frame.stop, next: frame.next, nextLine: line });
+      if (!blank) rows.push({ cells, afterGap, afterBroken, line, start: at, stop: frame.stop, next: frame.next, nextLine: line + frame.lines });
       afterGap = blank;
     }
     afterBroken = frame.broken !== undefined;
     at = frame.next;
+    line += frame.lines;
   }
   return rows;
 }

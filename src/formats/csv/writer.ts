@@ -3,7 +3,7 @@ import { unwritable } from '../fault.js';
 import type { Column } from '../schema.js';
 import { decimalMarkOf } from '../values/number-text.js';
 import { toJson, valueToWrite } from '../values/writing.js';
-import { holdsDelimiter, quote, writeText, type Quoting } from './quoting.js';
+import { cellToQuote, holdsDelimiter, quote, writeText, type Quoting } from './quoting.js';
 import { indexesByOrder, quotingOf, type CsvSettings } from './settings.js';
 
 /** The columns of one output. */
@@ -16,12 +16,11 @@ interface Shape {
 export class CsvWriter {
   private readonly quoting: Quoting;
   private shape: Shape | undefined;
-  private headerDue: boolean;
+  private heading: string | undefined;
 
-  constructor(private readonly settings: CsvSettings, header: boolean) {
+  constructor(private readonly settings: CsvSettings, private readonly header: boolean) {
     this.quoting = quotingOf(settings, settings.delimiter ?? ',');
     this.shape = settings.columns && shapeOfSchema(settings.columns, settings.zone);
-    this.headerDue = header;
   }
 
   /** The lines of these rows, without line ends. */
@@ -29,10 +28,20 @@ export class CsvWriter {
     if (rows.length > 0) this.shape ??= shapeOfRows(rows);
     const { shape } = this;
     if (shape === undefined) return [];
-    const lines = rows.map((row) => this.line(shape.valuesOf(row)));
-    if (this.headerDue) lines.unshift(this.line(shape.names));
-    this.headerDue = false;
+    const heading = this.heading ?? (this.header ? this.line(shape.names) : undefined);
+    const lines = rows.map((row) => {
+      const line = this.line(shape.valuesOf(row));
+      return line === heading ? this.unlikeHeader(shape.names) : line;
+    });
+    if (this.heading !== heading) lines.unshift(heading!);
+    this.heading = heading;
     return lines;
+  }
+
+  /** A row spelt just as the header would be read as the start of a joined file. */
+  private unlikeHeader(names: readonly string[]): string {
+    const marked = cellToQuote(names, this.quoting);
+    return names.map((name, index) => (index === marked ? quote(name) : this.cell(name))).join(this.quoting.delimiter);
   }
 
   private line(values: readonly unknown[]): string {

@@ -8,6 +8,7 @@ import type { RowMaker } from '../values/row-maker.js';
 import { Table, type LookAhead, type SavedGuesses } from '../values/table.js';
 import { fieldOf } from '../values/writing.js';
 import { asObject, parseJson } from './parse.js';
+import { SlipWatch } from './slips.js';
 import { validate, type StandardSchema } from './standard-schema.js';
 import type { JsonLine } from './values.js';
 
@@ -16,14 +17,18 @@ export interface JsonlSettings extends TextSettings, ValueSettings {
   readonly columns: readonly Column[];
   readonly makeRow: RowMaker<JsonLine> | undefined;
   readonly validator: StandardSchema<unknown> | undefined;
+  /** The fields that have been warned of as mistyped. */
+  readonly warned: Set<string>;
 }
 
 /** Reads the lines of one input, or messages. */
 export class JsonlReader implements LineReader<unknown> {
   private readonly table: Table;
+  private readonly slips: SlipWatch;
 
-  constructor(private readonly settings: JsonlSettings, state?: Json) {
-    this.table = new Table(settings, settings.columns, [], false, state as SavedGuesses | undefined);
+  constructor(private readonly settings: JsonlSettings, path?: string, state?: Json) {
+    this.table = new Table(settings, settings.columns, [], 'point', state as SavedGuesses | undefined);
+    this.slips = new SlipWatch(settings.columns, settings.warned, path);
   }
 
   start({ bytes, at, end, held, charset }: Block, must: boolean): boolean {
@@ -47,6 +52,7 @@ export class JsonlReader implements LineReader<unknown> {
       return row;
     });
     this.table.setLookAhead(undefined);
+    this.slips.report();
   }
 
   state(): Json {
@@ -57,6 +63,7 @@ export class JsonlReader implements LineReader<unknown> {
   parseAlone(text: string, onNulled?: (count: number) => void): unknown {
     this.table.forget();
     const row = this.parse(text);
+    this.slips.report();
     if (this.table.nulled > 0) onNulled?.(this.table.nulled);
     return row;
   }
@@ -66,6 +73,7 @@ export class JsonlReader implements LineReader<unknown> {
     const value = parseJson(text, maxDepth);
     if (validator !== undefined) return validate(validator, value);
     const object = asObject(value);
+    this.slips.see(object);
     this.table.nulled = 0;
     return makeRow === undefined ? object : makeRow({ object, text }, this.table.readers);
   }
@@ -82,12 +90,13 @@ export class JsonlReader implements LineReader<unknown> {
 
 function lookAhead(prefix: () => string): LookAhead {
   let objects: unknown[] | undefined;
-  return ({ column }) => {
+  const texts: LookAhead['texts'] = ({ column }) => {
     objects ??= prefix().split(/[\r\n]/).filter((line) => line !== '').map(parseOrNull);
     const values = objects.map((object) => fieldOf(object, column.name));
     // A JSON number says nothing about the decimal mark of numbers in quotes.
     return values.filter((value) => typeof value === 'string' || (typeof value === 'number' && column.kind === 'timestamp')).map(String);
   };
+  return { texts };
 }
 
 function parseOrNull(line: string): unknown {

@@ -8,11 +8,16 @@ export type CharsetGuess = 'open' | 'utf8' | 'windows1252';
 /** Signs that bytes which are not UTF-8 are not Western European text either. */
 const NOT_WESTERN = [
   /[\x81\x8d\x8f\x90\x9d]/, // unassigned in Windows-1252
-  /([\x80-\xff])(?!\1)[\x80-\xff]{3}|(?<![a-z\x80-\xff])[\xc0-\xff]{3}(?![a-z])/i, // whole words of another script
   /\x83.\x83/, // katakana in Shift JIS
-  /\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|\xe2\x80|[\xc2\xc3]$/, // damaged UTF-8
+  /(?!(?<=[A-Z])\xc3[\x85\x92\x94\xa0\xbb](?![A-Za-z]))\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|\xe2\x80/, // damaged UTF-8, but not “IRMÃ”
   /[a-z][\xb3\xb9][a-z]/, // Polish in Windows-1250
 ];
+/** Whole words of another script. */
+const OTHER_SCRIPT = /([\x80-\xff])(?!\1)[\x80-\xff]{3}|(?<![a-z\x80-\xff])[\xc0-\xff]{3}(?![a-z])/i;
+/** What makes such runs in Western text: a guillemet, dash or euro sign with its no-break space, and marks that close a Latin word. */
+const PUNCTUATION = /[\x80\x96\x97\xab]\xa0|\xa0[\x80\x96\x97\xbb]|(?<=[A-Za-z]{2}[\xc0-\xff]{1,2})[\x85\x92-\x94\xbb]+/g;
+/** UTF-8 that stops in the middle of a character. After a capital, it is rather a word such as MANHÃ. */
+const CUT_SHORT = /(?<![A-Z])[\xc2\xc3]$/;
 
 /** Tells UTF-8 from Windows-1252, once for each input, and refuses every line that does not bear the choice out. */
 export class Charset {
@@ -29,7 +34,7 @@ export class Charset {
     if (!isUtf8(prefix)) {
       for (const line of prefix.toString('latin1').split(/[\r\n]/)) {
         const bytes = Buffer.from(line, 'latin1');
-        if (!isAscii(bytes)) western += isWestern(bytes) ? 1 : -1;
+        if (!isAscii(bytes)) western += suggestsWestern(bytes) ? 1 : isWestern(bytes) ? 0 : -1;
       }
     }
     this.guess = western > 0 ? 'windows1252' : 'utf8';
@@ -42,7 +47,7 @@ export class Charset {
 
   decode(bytes: Buffer): string {
     if (this.trusts(bytes)) return bytes.toString();
-    if (this.guess === 'open') this.guess = isWestern(bytes) ? 'windows1252' : 'utf8';
+    if (this.guess === 'open') this.guess = suggestsWestern(bytes) ? 'windows1252' : 'utf8';
     if (this.guess === 'utf8' ? isUtf8(bytes) : isWestern(bytes)) return this.decodeLoosely(bytes);
     throw new Fault(this.complaint());
   }
@@ -62,5 +67,10 @@ export class Charset {
 function isWestern(bytes: Buffer): boolean {
   if (isUtf8(bytes)) return false;
   const text = bytes.toString('latin1');
-  return !NOT_WESTERN.some((sign) => sign.test(text));
+  return !NOT_WESTERN.some((sign) => sign.test(text)) && !OTHER_SCRIPT.test(text.replace(PUNCTUATION, ' '));
+}
+
+/** A line that may be either is read if others show the input to be Western, but cannot show that itself. */
+function suggestsWestern(bytes: Buffer): boolean {
+  return isWestern(bytes) && !(CUT_SHORT.test(bytes.toString('latin1')) && isAscii(bytes.subarray(0, -1)));
 }

@@ -14,6 +14,8 @@ import { transcoder, type Transcoder } from './transcoder.js';
 /** How many bytes guesses are made from. It doubles while it holds too few lines to make them. */
 export const PREFIX = 64 * 1024;
 
+/** DOS programs, and `copy` in Windows, end a file with it. */
+const CTRL_Z = 0x1a;
 const EMPTY: Buffer = Buffer.alloc(0);
 
 type Occasion = 'push' | 'flush' | 'end';
@@ -107,13 +109,18 @@ export class LineDecoder<T> implements Decoder<T> {
   private decode(occasion: Occasion, output: Output<T>): Output<T> {
     try {
       if (this.transcoder !== undefined || this.detect(occasion)) {
-        if (occasion === 'end') this.append(this.transcoder!.end());
+        if (occasion === 'end') this.finish();
         if (this.started || this.start(occasion, output)) this.read(occasion === 'end', output);
       }
     } catch (thrown) {
       throw asFault(thrown).toError({ path: this.path });
     }
     return output;
+  }
+
+  private finish(): void {
+    this.append(this.transcoder!.end());
+    while (this.held > 0 && this.bytes[this.held - 1] === CTRL_Z) this.held--;
   }
 
   private detect(occasion: Occasion): boolean {

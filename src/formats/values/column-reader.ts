@@ -4,7 +4,8 @@ import { isEpochText, MAX_TIME, toEpochMillis } from '../../core/time.js';
 import { Ambiguity, asFault, Fault } from '../fault.js';
 import { DEFAULT_NULLS } from '../options.js';
 import type { Column } from '../schema.js';
-import { DISTANT, EARLY, likelierMeaning } from './epoch.js';
+import { settleMark } from './decimal-mark.js';
+import { DISTANT, EARLY, likelierMeaning, packedFormats, RECENT } from './epoch.js';
 import { decimalMarkOf, plainNumber, type DecimalMark } from './number-text.js';
 import type { Table } from './table.js';
 
@@ -14,9 +15,11 @@ export type Guesses = {
   order: DateOrder | null;
   /** Whether its epoch numbers are small ones, among which one that looks like seconds or a date is chance. */
   early: boolean | null;
+  /** Whether its numbers of twelve digits are dates such as 202403250905, and not milliseconds from before 2001. */
+  packed: boolean | null;
 };
 
-const BOOLEANS = new Map<string, boolean>([
+export const BOOLEANS: ReadonlyMap<string, boolean> = new Map<string, boolean>([
   ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
   ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
 ]);
@@ -39,7 +42,7 @@ export class ColumnReader {
     this.direct = column.parseTime === undefined && (!column.optional || table.settings.nullValues === DEFAULT_NULLS);
     this.directIndex = this.direct && index >= 0 ? index : 2 ** 30 - 1;
     this.zone = table.settings.zone;
-    this.guesses = { mark: table.settings.decimal ?? saved?.mark ?? null, order: saved?.order ?? null, early: saved?.early ?? null };
+    this.guesses = { mark: table.settings.decimal ?? saved?.mark ?? null, order: saved?.order ?? null, early: saved?.early ?? null, packed: saved?.packed ?? null };
   }
 
   /** Converts text to any type but a string. `mark` is given where the format fixes it, as for a JSON number. */
@@ -68,7 +71,7 @@ export class ColumnReader {
 
   /** Whether an epoch number with no unit is milliseconds beyond doubt. */
   private isPlainEpoch(epoch: number): boolean {
-    return epoch >= EARLY ? epoch < DISTANT : this.guesses.early === true;
+    return epoch >= RECENT ? epoch < DISTANT : epoch >= EARLY ? this.guesses.packed === false : this.guesses.early === true;
   }
 
   /** Gives null where that is allowed, and otherwise throws the fault with the column named. */
@@ -95,7 +98,7 @@ export class ColumnReader {
 
   private number(text: string, known: DecimalMark | undefined): number | bigint | undefined {
     const shown = known === undefined ? decimalMarkOf(text) : undefined;
-    const mark = shown === undefined ? '.' : (this.guesses.mark ??= this.settleMark(text, shown));
+    const mark = shown === undefined ? '.' : (this.guesses.mark ??= settleMark(this, text, shown));
     if (shown !== undefined && shown !== 'either' && shown !== mark) {
       throw new Ambiguity(`${show(text)} does not fit the decimal mark '${mark}' of this column. Correct the value, or set the decimal option.`);
     }
@@ -108,28 +111,6 @@ export class ColumnReader {
     if (kind === 'number') return Number.isFinite(value) ? value : undefined;
     if (Number.isInteger(value) && !Number.isSafeInteger(value)) throw new Fault(`${show(text)} is too large to be held exactly. Declare it as 'bigint'.`);
     return Number.isInteger(value) ? value + 0 : undefined;
-  }
-
-  private settleMark(text: string, shown: DecimalMark | 'either'): DecimalMark {
-    const { table } = this;
-    if (shown === '.' && !table.continental) return '.';
-    const own = table.poll('mark', [this], provenMark);
-    if (shown !== 'either') return own ?? shown;
-    const numeric = table.readers.filter(({ column }) => column.kind === 'number' || column.kind === 'integer' || column.kind === 'bigint');
-    const mark = own ?? table.poll('any mark', numeric, provenMark) ?? numeric.find((reader) => reader.guesses.mark !== null)?.guesses.mark ?? this.likelyMark(text);
-    if (mark !== undefined) return mark;
-    const [fraction, whole] = [text.replace(',', '.'), text.replace(/[.,]/, '')];
-    throw new Ambiguity(`${show(text)} is ambiguous: it may be ${fraction} or ${whole}, and no other number settles it. Set the option decimal: '.' or decimal: ','.`);
-  }
-
-  /** With no other evidence: a point is a point unless semicolons suggest otherwise, and an integer has no fraction. */
-  private likelyMark(text: string): DecimalMark | undefined {
-    const { table } = this;
-    if (!table.continental && text.includes('.')) return '.';
-    if (this.column.kind === 'number') return undefined;
-    const vote = (value: string): DecimalMark | undefined =>
-      decimalMarkOf(value) !== 'either' || (table.continental && value.endsWith('000')) ? undefined : value.includes(',') ? '.' : ',';
-    return vote(text) ?? table.poll('grouping', [this], vote);
   }
 
   private time(text: string): Date | undefined {
@@ -156,18 +137,24 @@ export class ColumnReader {
   private epoch(text: string): number {
     const { unit } = this.column;
     const epoch = Number(text);
-    if (unit === undefined && !this.isPlainEpoch(epoch)) {
-      const meaning = likelierMeaning(epoch, this.table.alone);
-      if (epoch < EARLY) this.guesses.early ??= this.table.poll('early', [this], provesEarly) ?? meaning === undefined;
-      if (meaning !== undefined && !this.isPlainEpoch(epoch)) throw new Ambiguity(`${text} looks like ${meaning}, or give it unit: 'ms' if it does count milliseconds.`);
-    }
+    if (unit === undefined && !this.mayBeMillis(text, epoch)) return NaN;
     return toEpochMillis(text.includes('.') ? epoch : BigInt(text), unit);
   }
-}
 
-function provenMark(text: string): DecimalMark | undefined {
-  const mark = decimalMarkOf(text);
-  return mark === 'either' ? undefined : mark;
+  /** Throws if the number looks like something else, and its column does not show that to be chance. */
+  private mayBeMillis(text: string, epoch: number): boolean {
+    const { table, guesses } = this;
+    const zeroLed = epoch >= EARLY && text.startsWith('0');
+    if (this.isPlainEpoch(epoch) && !zeroLed) return true;
+    const meaning = likelierMeaning(text, table.alone);
+    const twelveDigits = epoch >= EARLY && epoch < RECENT;
+    if (epoch < EARLY) guesses.early ??= table.poll('early', [this], provesEarly) ?? meaning === undefined;
+    if (twelveDigits) guesses.packed ??= table.poll('packed', [this], provesPacked) ?? meaning !== undefined;
+    if (this.isPlainEpoch(epoch) && !zeroLed) return true;
+    if (meaning !== undefined) throw new Ambiguity(`${text} looks like ${meaning}, or give it unit: 'ms' if it does count milliseconds.`);
+    // Among dates written as digits, one that is no date is a slip.
+    return !(twelveDigits && guesses.packed === true);
+  }
 }
 
 function provenOrder(text: string): DateOrder | undefined {
@@ -176,5 +163,9 @@ function provenOrder(text: string): DateOrder | undefined {
 }
 
 function provesEarly(text: string): boolean | undefined {
-  return isEpochText(text) ? Number(text) < EARLY && likelierMeaning(Number(text), false) === undefined : undefined;
+  return isEpochText(text) ? Number(text) < EARLY && likelierMeaning(text, false) === undefined : undefined;
+}
+
+function provesPacked(text: string): boolean | undefined {
+  return isEpochText(text) ? packedFormats(text).length > 0 : undefined;
 }

@@ -1,9 +1,17 @@
 import type { ValueSettings } from '../options.js';
 import type { Column } from '../schema.js';
 import { ColumnReader, type Guesses } from './column-reader.js';
+import type { DecimalMark } from './number-text.js';
 
-/** The texts that a column has in the prefix of an input. */
-export type LookAhead = (reader: ColumnReader) => readonly string[];
+/** What the prefix of an input holds. */
+export interface LookAhead {
+  texts(reader: ColumnReader): readonly string[];
+  /** The decimal mark of the columns outside the schema: `'either'` if they raise a doubt and do not settle it. */
+  otherMark?(): DecimalMark | 'either' | undefined;
+}
+
+/** The decimal mark that is usual in a kind of input: a point between commas, a comma between semicolons. */
+export type Custom = 'point' | 'comma' | 'either';
 
 /** By column name, so that they outlast a change to the schema. */
 export type SavedGuesses = Readonly<Record<string, Guesses>>;
@@ -18,8 +26,7 @@ export class Table {
   private lookAhead: LookAhead | undefined;
   private polls: Map<string, unknown> | undefined;
 
-  /** A `continental` input is of a kind that often has decimal commas, so `1.234` is in doubt there. */
-  constructor(readonly settings: ValueSettings, columns: readonly Column[], indexes: readonly number[], readonly continental: boolean, saved?: SavedGuesses) {
+  constructor(readonly settings: ValueSettings, columns: readonly Column[], indexes: readonly number[], readonly custom: Custom, saved?: SavedGuesses) {
     this.readers = columns.map((column, i) => new ColumnReader(column, indexes[i] ?? -1, this, saved?.[column.name]));
   }
 
@@ -31,11 +38,16 @@ export class Table {
 
   /** The answer that most values of these columns give in the prefix, the earliest on a tie. */
   poll<V>(question: string, readers: readonly ColumnReader[], vote: (text: string) => V | undefined): V | undefined {
-    if (this.lookAhead === undefined) return undefined;
-    const polls = (this.polls ??= new Map());
-    const key = `${question} ${this.readers.indexOf(readers[0]!)}`;
-    if (!polls.has(key)) polls.set(key, commonest(readers.flatMap(this.lookAhead).map((text) => vote(text.trim()))));
-    return polls.get(key) as V | undefined;
+    return this.survey(question, readers, (texts) => commonest(texts.map(vote)));
+  }
+
+  /** What `judge` makes of all the values of these columns in the prefix, or undefined once that has passed. */
+  survey<V>(question: string, readers: readonly ColumnReader[], judge: (texts: readonly string[]) => V): V | undefined {
+    return this.ask(`${question} ${this.readers.indexOf(readers[0]!)}`, (prefix) => judge(readers.flatMap((reader) => prefix.texts(reader)).map((text) => text.trim())));
+  }
+
+  otherMark(): DecimalMark | 'either' | undefined {
+    return this.ask('other mark', (prefix) => prefix.otherMark?.());
   }
 
   /** Drops what earlier rows have shown, before a row that stands alone. */
@@ -43,12 +55,19 @@ export class Table {
     this.alone = true;
     for (const { guesses } of this.readers) {
       guesses.mark = this.settings.decimal ?? null;
-      guesses.order = guesses.early = null;
+      guesses.order = guesses.early = guesses.packed = null;
     }
   }
 
   guesses(): SavedGuesses {
     return Object.fromEntries(this.readers.map((reader) => [reader.column.name, { ...reader.guesses }]));
+  }
+
+  private ask<V>(key: string, answer: (prefix: LookAhead) => V): V | undefined {
+    if (this.lookAhead === undefined) return undefined;
+    const polls = (this.polls ??= new Map());
+    if (!polls.has(key)) polls.set(key, answer(this.lookAhead));
+    return polls.get(key) as V;
   }
 }
 

@@ -50,5 +50,5 @@ export { type ErrorCode, TidemarkError } from './core/errors.js';
 export type { Decoded, Decoder, DecoderOptions, DecoderPosition, Encoder, Format } from './core/format.js';
 export type { Json } from './core/json.js';
 export type { Batch, OutputMode, PreparedCommit, Sink, SinkContext, SinkFunction, SinkWriter } from './core/sink.js';
-export type { BadRow, Source, SourceChunk, SourceContext, SourcePosition, SourceReader } from './core/source.js';
+export type { BadRow, RowLocation, Source, SourceChunk, SourceContext, SourcePosition, SourceReader } from './core/source.js';
 export type { Time } from './core/time.js';

@@ -1,8 +1,9 @@
 import { compile } from '../core/compile.js';
-import { type Row, select } from '../core/field.js';
+import type { Row } from '../core/field.js';
 import type { Column } from './column.js';
+import { ExtremeByColumn } from './extreme-by-column.js';
 import { FoldColumn } from './fold-column.js';
-import { collection, distinct, earliest, exactPercentile, extreme, extremeBy, latest, numeric, spread } from './folds.js';
+import { collection, distinct, earliest, exactPercentile, extreme, latest, numeric, spread } from './folds.js';
 import { hyperLogLog } from './hyperloglog.js';
 import { CountColumn, SumColumn } from './numeric-columns.js';
 import { quantileSketch } from './quantile-sketch.js';
@@ -82,10 +83,7 @@ function columnOf({ name, spec }: NamedAggregate): Column {
       return new FoldColumn(extreme(spec.kind === 'min' ? -1 : 1), spec.input);
     case 'minBy':
     case 'maxBy':
-      return new FoldColumn(extremeBy(spec.kind === 'minBy' ? -1 : 1), (row) => {
-        const by = select(spec.by, row);
-        return by === null || by === undefined ? null : [select(spec.input, row), by];
-      });
+      return new ExtremeByColumn(spec.kind === 'minBy' ? -1 : 1, spec.input, spec.by);
     case 'first':
       return new FoldColumn(earliest, spec.input);
     case 'last':

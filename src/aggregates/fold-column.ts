@@ -3,17 +3,17 @@ import { type Row, select, type Selector, selectorSource } from '../core/field.j
 import type { Column } from './column.js';
 import type { Fold } from './spec.js';
 
-type Loop = (states: unknown[], rows: readonly Row[], times: Float64Array, slots: Int32Array, from: number, to: number) => void;
+export type Loop = (states: unknown[], rows: readonly Row[], times: Float64Array, slots: Int32Array, from: number, to: number) => void;
 
 // Marks a slot whose state has not been made, so that empty slots cost nothing. A user's state may be undefined.
 const NONE = Symbol('none');
 
 /** Any fold as a column. */
 export class FoldColumn implements Column {
-  private readonly states: unknown[] = [];
-  private readonly loop: Loop;
+  protected readonly states: unknown[] = [];
+  protected loop: Loop;
 
-  constructor(private readonly fold: Fold<unknown>, input: Selector) {
+  constructor(protected readonly fold: Fold<unknown>, input: Selector) {
     this.loop = compile<Loop>(
       `(states, rows, times, slots, from, to) => {
         for (let i = from; i < to; i++) {

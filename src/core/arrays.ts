@@ -7,3 +7,19 @@ export function withRoom<A extends Numbers>(array: A, length: number): A {
   longer.set(array);
   return longer;
 }
+
+/** Two sorted lists as one. It gallops through `many`, so that a few new items cost few comparisons. */
+export function mergeSorted<T>(many: T[], few: readonly T[], compare: (a: T, b: T) => number): T[] {
+  if (few.length === 0) return many;
+  const merged: T[] = [];
+  let taken = 0;
+  for (const item of few) {
+    let [low, step] = [taken, 1];
+    for (; low + step <= many.length && compare(many[low + step - 1]!, item) <= 0; step *= 2) low += step;
+    while ((step >>= 1) > 0) if (low + step <= many.length && compare(many[low + step - 1]!, item) <= 0) low += step;
+    while (taken < low) merged.push(many[taken++]!);
+    merged.push(item);
+  }
+  while (taken < many.length) merged.push(many[taken++]!);
+  return merged;
+}

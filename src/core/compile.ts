@@ -4,6 +4,8 @@
 let allowed = process.env.TIDEMARK_NO_CODEGEN === undefined;
 let serial = 0;
 
+const NO_FIELDS: unknown = Object.freeze(Object.create(null));
+
 /**
  * Evaluates `source`, a function expression that may use the names in `scope`. Gives `plain`, which must do the same,
  * where code generation is forbidden. A user's text may enter `source` only through `literal`.
@@ -12,8 +14,8 @@ export function compile<F>(source: string, scope: Readonly<Record<string, unknow
   if (!allowed) return plain;
   try {
     // The serial number defeats V8's cache of compiled source, which would share what it learnt between the copies.
-    const make = new Function(...Object.keys(scope), `'use strict'; /* ${serial++} */ return ${source};`);
-    return make(...Object.values(scope)) as F;
+    const make = new Function('NO_FIELDS', ...Object.keys(scope), `'use strict'; /* ${serial++} */ return ${source};`);
+    return make(NO_FIELDS, ...Object.values(scope)) as F;
   } catch (error) {
     if (!(error instanceof EvalError)) throw error;
     allowed = false;
@@ -24,6 +26,11 @@ export function compile<F>(source: string, scope: Readonly<Record<string, unknow
 /** Text as a JavaScript string literal. */
 export function literal(text: string): string {
   return JSON.stringify(text);
+}
+
+/** Reads a field as `object?.[name]` does. That form would make V8 allocate a copy of every number that is not a small integer. */
+export function fieldSource(object: string, name: string): string {
+  return `(${object} ?? NO_FIELDS)[${literal(name)}]`;
 }
 
 /** Text as a key in an object literal, where a bare `"__proto__"` would set the prototype. */

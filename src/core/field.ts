@@ -1,5 +1,5 @@
 import { invalid } from './arguments.js';
-import { literal } from './compile.js';
+import { fieldSource } from './compile.js';
 import { show, TidemarkError } from './errors.js';
 
 /** A row once it has left the typed builders. */
@@ -20,7 +20,7 @@ export function unknownField(step: string, field: string, fields: readonly strin
 
 /** A selector as generated code reads it from `row`. A function must be in scope under `name`. */
 export function selectorSource(selector: Selector, name: string): string {
-  return typeof selector === 'string' ? `row?.[${literal(selector)}]` : `${name}(row)`;
+  return typeof selector === 'string' ? fieldSource('row', selector) : `${name}(row)`;
 }
 
 export function select(selector: Selector, row: Row): unknown {

@@ -38,12 +38,15 @@ function encode(value: unknown): string {
 
 function instantOf(value: object): number | undefined {
   if (value instanceof Date) return value.getTime();
-  return 'isLuxonDateTime' in value ? Number(value) : undefined;
+  // By its field, because a DateTime comes back from a checkpoint without its methods.
+  return 'isLuxonDateTime' in value ? (value as { ts?: number }).ts : undefined;
 }
 
 /** A total order: null first, then booleans, numbers (NaN last), Dates and text. Other objects go by their content. */
 export function compareValues(a: unknown, b: unknown): number {
-  if (typeof a === 'number' && typeof b === 'number' && a !== b && a - b === a - b) return a - b;
+  if (typeof a === 'number' && typeof b === 'number' && a - b === a - b) return a - b || 0;
+  if (typeof a === 'string' && typeof b === 'string') return a < b ? -1 : a > b ? 1 : 0;
+  if (a instanceof Date && b instanceof Date) return a.getTime() - b.getTime() || 0;
   const rank = rankOf(a);
   const other = rankOf(b);
   if (rank !== other) return rank - other;

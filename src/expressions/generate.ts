@@ -1,4 +1,4 @@
-import { compile, literal } from '../core/compile.js';
+import { compile, fieldSource, literal } from '../core/compile.js';
 import { truth } from './interpret.js';
 import type { CallNode, ExpressionNode, Literal, Operator, StrictOperator } from './nodes.js';
 import { INLINE_SCOPE, membership, OPERATORS, strict } from './operators.js';
@@ -20,9 +20,9 @@ export class Generator {
   private operand(node: ExpressionNode): string {
     switch (node.kind) {
       case 'column':
-        return `row?.[${literal(node.name)}]`;
+        return fieldSource('row', node.name);
       case 'field':
-        return `${this.operand(node.of)}?.[${literal(node.name)}]`;
+        return fieldSource(`(${this.operand(node.of)})`, node.name);
       case 'literal':
         return this.constant(node.value);
       case 'call':

@@ -33,6 +33,12 @@ export class MapAsyncOperator implements Operator {
     return work !== undefined && (this.failure !== undefined || work.finished[work.sent] === 1);
   }
 
+  /** The watermark when the oldest row in flight came. */
+  get oldestMark(): number {
+    const [work] = this.works;
+    return work?.marks[work.sent] ?? Infinity;
+  }
+
   push({ rows, times, marks, watermark }: Packet): Outputs {
     const { length } = rows;
     if (length > 0) {

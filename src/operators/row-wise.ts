@@ -2,7 +2,7 @@ import { invalid } from '../core/arguments.js';
 import { compile } from '../core/compile.js';
 import type { Row } from '../core/field.js';
 import { isThenable } from '../core/turn.js';
-import { type Operator, type OperatorState, type Outputs, type Packet, watermarkOnly } from './operator.js';
+import type { Operator, Outputs, Packet } from './operator.js';
 import { Outbox } from './outbox.js';
 
 type RowFunction = (row: Row) => unknown;
@@ -97,38 +97,4 @@ function refusePromise(name: string, result: unknown): void {
   if (!isThenable(result)) return;
   result.then(undefined, () => {});
   throw invalid(`The function given to ${name}`, 'synchronous (use mapAsync for async work)', 'a promise');
-}
-
-/** Passes on the first rows, and then ends its stream. */
-export class TakeOperator implements Operator {
-  private taken = 0;
-  private watermark = -Infinity;
-
-  readonly state: OperatorState = {
-    size: 0,
-    flushed: false,
-    save: () => [{ header: this.taken }],
-    load: ({ header }) => void (this.taken = header as number),
-  };
-
-  constructor(private readonly count: number, private readonly flushes: boolean) {}
-
-  get wanted(): number {
-    return this.count - this.taken;
-  }
-
-  get isDone(): boolean {
-    return this.wanted <= 0;
-  }
-
-  push({ rows, times, marks, watermark }: Packet): Outputs {
-    const kept = rows.slice(0, Math.max(0, this.wanted));
-    this.taken += kept.length;
-    if (!this.isDone) this.watermark = watermark;
-    else if (kept.length > 0) this.watermark = marks[kept.length - 1]!;
-    const packet = { rows: kept, times, marks, watermark: this.watermark };
-    if (!this.isDone || !this.flushes) return [packet];
-    this.watermark = Infinity;
-    return [packet, watermarkOnly(Infinity)];
-  }
 }

@@ -38,12 +38,12 @@ export class Batcher {
     return input + late + partlyLate + bad > 0 || this.rows.length > 0 || this.retracted.length > 0;
   }
 
-  /** The stream's watermark: the lowest of those that still have a partition to wait for. */
-  updateWatermark(): void {
+  /** The stream's watermark: the lowest of those that still have a partition to wait for, and no more than `limit`. */
+  updateWatermark(limit = Infinity): void {
     const keepers = this.pipeline.keepers.map(({ operator }) => operator);
     const holding = keepers.filter(({ partitions }) => !partitions || partitions.lowest());
     const marks = (holding.length > 0 ? holding : keepers).map(({ watermark }) => watermark);
-    this.watermark = Math.max(this.watermark, holding.length > 0 ? Math.min(...marks) : Math.max(...marks));
+    this.watermark = Math.max(this.watermark, Math.min(limit, holding.length > 0 ? Math.min(...marks) : Math.max(...marks)));
   }
 
   async send(): Promise<void> {

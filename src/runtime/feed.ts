@@ -1,5 +1,5 @@
 import { invalid } from '../core/arguments.js';
-import { wrap } from '../core/errors.js';
+import { TidemarkError, wrap } from '../core/errors.js';
 import type { Json } from '../core/json.js';
 import type { Source, SourceChunk, SourceContext, SourcePosition, SourceReader } from '../core/source.js';
 import { Notifier, turn, within } from '../core/turn.js';
@@ -31,6 +31,8 @@ export class Feed {
   isFollowed = false;
   /** It ended, and the source after it took over. */
   isPassed = false;
+  /** A `take` ended it in the middle of a chunk, where it has no position. */
+  isCut = false;
   phase: 'pending' | 'reading' | 'ended' = 'pending';
   ready: Delivery | undefined;
   /** When it was last taken from, as a count of all takes. */
@@ -43,6 +45,7 @@ export class Feed {
   private reader: SourceReader<unknown> | undefined;
   private chunks: AsyncIterator<SourceChunk<unknown>> | undefined;
   private requests = 0;
+  private hasShownPartitions = false;
   private readonly moved = new Notifier();
   private closing: Promise<void> | undefined;
 
@@ -59,6 +62,9 @@ export class Feed {
   }
 
   start(context: FeedContext): void {
+    if (this.isCut) {
+      throw new TidemarkError('CHECKPOINT_MISMATCH', `An earlier run on this checkpoint stopped reading ${this.source.name} at a take(), and this plan reads further. That place was not saved. Put the take() back, or use a new checkpoint folder.`);
+    }
     this.phase = 'reading';
     for (const table of this.tables) if (table.of(this.key).size === 0) table.open(this.key, SOLE_PARTITION);
     try {
@@ -108,16 +114,21 @@ export class Feed {
   }
 
   hasBacklog(partition: string): boolean {
-    return this.phase === 'reading' && this.reader?.hasBacklog?.(partition) === true;
+    const { source, ready } = this;
+    const isReady = ready !== undefined && 'chunk' in ready && ready.chunk.rows.length > 0 && (ready.chunk.partition ?? SOLE_PARTITION) === partition;
+    return this.phase === 'reading' && (isReady || (this.reader?.hasBacklog?.(partition) ?? (source.bounded && source.replayable)) === true);
   }
 
   openPartitions({ opened = [], partition, rows }: SourceChunk<unknown>): void {
-    if (opened.length === 0 && partition === undefined) return;
+    const isNamed = opened.length > 0 || partition !== undefined;
+    if (!isNamed && rows.length === 0) return;
     for (const table of this.tables) {
-      if (table.of(this.key).get(SOLE_PARTITION)?.latest === -Infinity) table.finish(this.key, SOLE_PARTITION);
+      // The first chunk shows whether the source has partitions. That may have changed since the checkpoint.
+      if (!this.hasShownPartitions) for (const id of [...table.of(this.key).keys()]) if ((id === SOLE_PARTITION) === isNamed) table.finish(this.key, id);
       for (const id of opened) table.open(this.key, id);
       if (partition !== undefined && rows.length > 0) table.open(this.key, partition);
     }
+    this.hasShownPartitions = true;
   }
 
   advance(position: SourcePosition): void {

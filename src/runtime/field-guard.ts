@@ -10,12 +10,13 @@ export class FieldGuard {
 
   constructor(private readonly step: string, private unseen: readonly string[]) {}
 
-  see(rows: readonly Row[]): void {
+  /** `isStrict` is false in a resumed run, since an earlier one may have seen the field. */
+  see(rows: readonly Row[], isStrict: boolean): void {
     if (this.unseen.length === 0 || rows.length === 0) return;
     this.unseen = this.unseen.filter((field) => !rows.some((row) => row !== null && row !== undefined && field in Object(row)));
     this.sample = rows[0];
     const typo = this.unseen.find((field) => this.fields.some((known) => nearlyEqual(field, known)));
-    if (typo !== undefined) throw unknownField(this.step, typo, this.fields);
+    if (typo !== undefined && isStrict) throw unknownField(this.step, typo, this.fields);
   }
 
   /** The input has ended. */

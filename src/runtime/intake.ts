@@ -2,7 +2,7 @@ import { TidemarkError } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import type { SourceChunk } from '../core/source.js';
 import { type Outputs, PACKET_ROWS, watermarkOnly } from '../operators/operator.js';
-import { TakeOperator } from '../operators/row-wise.js';
+import { TakeOperator } from '../operators/take.js';
 import { isRowWise } from '../plan/analysis.js';
 import { Feed, type FeedContext, SOLE_PARTITION } from './feed.js';
 import type { Ledger } from './ledger.js';
@@ -100,7 +100,7 @@ export class Intake {
     ledger.nulledValues += chunk.nulled ?? 0;
     yield* pipeline.send(feed.stage, () => this.packets(feed, chunk));
     ledger.locate = undefined;
-    if (ledger.failure) return;
+    if (ledger.failure || feed.isCut) return;
     if (chunk.position) feed.advance(chunk.position);
     if (chunk.finished) for (const table of feed.tables) table.finish(feed.key, partition);
     if (chunk.finished || chunk.opened) yield* pipeline.refresh(feed.keepers);
@@ -112,7 +112,8 @@ export class Intake {
     const size = this.packetRows.get(feed)!;
     const mayEnd = feed.downstream.some(({ node }) => node?.kind === 'take');
     const take = mayEnd ? nearestTake(feed.stage) : undefined;
-    for (let from = 0, nextBad = 0; (from < rows.length || nextBad < bad.length) && !ledger.failure && (!mayEnd || isNeeded(feed.stage)); ) {
+    for (let from = 0, nextBad = 0; (from < rows.length || nextBad < bad.length) && !ledger.failure; ) {
+      if (mayEnd && !isNeeded(feed.stage)) return void (feed.isCut = feed.source.replayable === true);
       const to = Math.min(rows.length, from + Math.min(size, take?.wanted ?? size), bad[nextBad]?.index ?? Infinity);
       if (to <= from) {
         ledger.counts.input++;

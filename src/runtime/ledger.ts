@@ -1,6 +1,6 @@
 import type { ConnectorContext } from '../core/connector.js';
 import { formatDuration } from '../core/duration.js';
-import { messageOf, show, TidemarkError } from '../core/errors.js';
+import { harmless, messageOf, show, TidemarkError } from '../core/errors.js';
 import type { Row } from '../core/field.js';
 import type { BadRow, SourceChunk } from '../core/source.js';
 import { isThenable } from '../core/turn.js';
@@ -76,7 +76,7 @@ export class Ledger implements Reporter, TimeContext {
 
   badTime(row: Row, index: number, fault: string): boolean {
     const { path, line } = (Number.isInteger(index) && this.locate?.(index)) || {};
-    const where = path === undefined ? '' : `${path}${line === undefined ? '' : `, line ${line}`}: `;
+    const where = path === undefined ? '' : `${harmless(path)}${line === undefined ? '' : `, line ${line}`}: `;
     return this.bad({ error: new TidemarkError('BAD_EVENT_TIME', `${where}${fault}. To carry on past such rows, set onBadRow.`), raw: row, path, line });
   }
 

@@ -43,6 +43,7 @@ export class Loop {
   private readonly schedule: Schedule;
   /** Work for the next gap between a source's batches. */
   private readonly errands: (() => Promise<void>)[] = [];
+  private readonly answers: (() => void)[] = [];
   private isBatchOpen = false;
   private isUncommitted = false;
   private lastTurn = performance.now();
@@ -67,7 +68,11 @@ export class Loop {
       const feed = intake.next();
       if (feed) await this.take(feed);
       if (!intake.isMidBatch) await this.betweenBatches();
-      if (!feed && !intake.next()) await this.wait();
+      const hasInput = intake.next() !== undefined;
+      if (feed && !hasInput) continue;
+      // Only now, so that a caller who moves the clock next finds the loop waiting.
+      for (const answer of this.answers.splice(0)) answer();
+      if (!hasInput) await this.wait();
     }
     await this.finish();
   }
@@ -75,7 +80,7 @@ export class Loop {
   /** Runs `errand` in the loop, between a source's batches. It never resolves if the run ends first. */
   enqueue(errand: () => Promise<void>): Promise<void> {
     return new Promise((resolve) => {
-      this.errands.push(() => errand().then(resolve));
+      this.errands.push(() => errand().then(() => void this.answers.push(resolve)));
       this.parts.news.notify();
     });
   }
@@ -115,7 +120,7 @@ export class Loop {
   }
 
   /** Passes on the results of calls that were left running. */
-  private async collect(all: boolean): Promise<void> {
+  async collect(all: boolean): Promise<void> {
     const { overlap, ledger, intake } = this.parts;
     if (!overlap.isBusy) return;
     await this.drive(overlap.send(all));
@@ -160,9 +165,11 @@ export class Loop {
     const { batcher, interrupt, ledger, intake, splitsOutput } = this.parts;
     for (const output of outputs) {
       if (output instanceof Promise) {
+        this.schedule.book('working');
         // What is ready goes out while slow calls are in flight.
         if (splitsOutput && batcher.rows.length > 0 && !intake.isMidBatch) await Promise.all([this.send(), interrupt.wait(output)]);
         else await interrupt.wait(output);
+        this.schedule.book('writing');
         continue;
       }
       batcher.add(output);
@@ -172,7 +179,10 @@ export class Loop {
       this.lastTurn = performance.now();
       interrupt.check();
     }
-    if (ledger.callbacks.length > 0) await interrupt.wait(Promise.all(ledger.callbacks.splice(0)));
+    if (ledger.callbacks.length === 0) return;
+    this.schedule.book('working');
+    await interrupt.wait(Promise.all(ledger.callbacks.splice(0)));
+    this.schedule.book('writing');
   }
 
   async endBatchIfDue(): Promise<void> {
@@ -183,12 +193,12 @@ export class Loop {
   }
 
   async endBatch(force = false): Promise<void> {
-    const { pipeline, ledger, batcher, intake } = this.parts;
+    const { pipeline, ledger, batcher, intake, overlap } = this.parts;
     for (const feed of intake.feeds) feed.isPaused = false;
     if (!this.isBatchOpen && !force) return;
     await this.drive(pipeline.endBatch(ledger.counts.input > 0));
     this.isBatchOpen = false;
-    batcher.updateWatermark();
+    batcher.updateWatermark(overlap.watermark);
     if (batcher.hasNews) await this.send();
   }
 

@@ -21,6 +21,7 @@ async function writeTo<T>(sink: SinkFunction<T>, batch: Batch<T>): Promise<void>
 export class Outlet {
   readonly abort = new AbortController();
   private writer: SinkWriter<unknown> | undefined;
+  private isClosed = false;
   private inFlight: Promise<unknown> | undefined;
 
   constructor(readonly sink: Sink<unknown>) {}
@@ -45,6 +46,8 @@ export class Outlet {
   open(context: SinkContext, last: PreparedCommit | undefined): Promise<void> {
     return this.call(async () => {
       this.writer = await this.sink.open(context);
+      // The run gave up waiting for it.
+      if (this.isClosed) return this.writer.close?.();
       await this.writer.recover?.(last);
     });
   }
@@ -64,6 +67,7 @@ export class Outlet {
   /** A call that an abort cut short gets a moment to finish first. */
   async close(): Promise<void> {
     if (this.inFlight) await within(CLOSE_GRACE_MS, this.inFlight.catch(() => {}));
+    this.isClosed = true;
     try {
       await this.call(() => this.writer?.close?.());
     } finally {

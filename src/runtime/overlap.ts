@@ -2,7 +2,7 @@ import type { SourceChunk } from '../core/source.js';
 import { MapAsyncOperator } from '../operators/map-async.js';
 import type { Outputs } from '../operators/operator.js';
 import type { Feed } from './feed.js';
-import { downstreamOf, isKeeper, type Pipeline, type Stage } from './pipeline.js';
+import { downstreamOf, isKeeper, type Pipeline, type Stage, upstreamOf } from './pipeline.js';
 
 /**
  * Lets the calls of `mapAsync` run on while the next chunks are read, so that on a trickle of rows one slow call does not
@@ -15,14 +15,21 @@ export class Overlap {
 
   constructor(private readonly pipeline: Pipeline, feeds: readonly Feed[], splitsOutput: boolean, private readonly wake: () => void) {
     const stages = pipeline.stages.filter((stage): stage is Overlap['stages'][number] => stage.operator instanceof MapAsyncOperator);
-    const keepers = stages.flatMap(downstreamOf).filter(isKeeper);
+    const later = stages.flatMap(downstreamOf);
+    const keepers = later.filter(isKeeper);
     const isChain = feeds.length === 1 && pipeline.stages.every(({ consumers }) => consumers.length <= 1);
-    this.stages = splitsOutput && isChain && !feeds[0]!.source.bounded && !keepers.some(({ operator }) => operator.followsClock) ? stages : [];
+    const mayTell = keepers.some(({ operator }) => operator.followsClock) || later.some(({ node }) => node?.kind === 'take');
+    this.stages = splitsOutput && isChain && !feeds[0]!.source.bounded && !mayTell ? stages : [];
     this.needsChunk = keepers.length > 0;
   }
 
   get isBusy(): boolean {
     return this.stages.some(({ operator }) => operator.isBusy);
+  }
+
+  /** The watermark behind which rows in flight hold the stream. */
+  get watermark(): number {
+    return this.stages.reduce((least, stage) => (upstreamOf(stage).some(isKeeper) ? Math.min(least, stage.operator.oldestMark) : least), Infinity);
   }
 
   get hasResults(): boolean {

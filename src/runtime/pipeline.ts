@@ -4,7 +4,7 @@ import type { Source } from '../core/source.js';
 import { changelog } from '../operators/changelog.js';
 import { createOperator } from '../operators/create.js';
 import { type Operator, type Outputs, type Packet, watermarkOnly } from '../operators/operator.js';
-import { TakeOperator } from '../operators/row-wise.js';
+import { TakeOperator } from '../operators/take.js';
 import type { TimeKeeper } from '../operators/time/time-keeper.js';
 import { type Analysis, isRowWise } from '../plan/analysis.js';
 import { fieldsRead } from '../plan/fields.js';
@@ -98,7 +98,7 @@ export class Pipeline {
         if (packet !== undefined && frame.served < stage.consumers.length) {
           const { stage: consumer, port } = stage.consumers[frame.served++]!;
           current = consumer;
-          consumer.guards[port]?.see(packet.rows);
+          consumer.guards[port]?.see(packet.rows, this.seesAllInput);
           if (packet.watermark === Infinity && this.seesAllInput) consumer.guards[port]?.end();
           stack.push(frameOf(consumer, consumer.operator.push(packet, port)));
           continue;

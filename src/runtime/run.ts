@@ -180,7 +180,7 @@ export class Run {
 
   /** As `caughtUp`, but it leaves a batch that a trigger is gathering alone, and commits nothing. */
   async settle(): Promise<void> {
-    await this.afterInput(() => this.loop.tick(true).then(() => this.loop.endBatchIfDue()));
+    await this.afterInput(() => this.loop.tick(true).then(() => this.loop.collect(true)).then(() => this.loop.endBatchIfDue()));
   }
 
   advanceWatermark(time: number): Promise<void> {
@@ -188,6 +188,7 @@ export class Run {
     return this.afterInput(async () => {
       for (const { operator } of pipeline.keepers) operator.advanceTo(time);
       await this.loop.drive(pipeline.refresh());
+      await this.loop.collect(true);
       await this.loop.endBatch(true);
     });
   }

@@ -17,7 +17,7 @@ export class Schedule {
     this.nextTrigger = this.since + (trigger ?? Infinity);
   }
 
-  /** Books the time since the last call. Time spent writing makes no partition idle. */
+  /** Books the time since the last call. Time spent `'writing'`, which is waiting for the sink or for a step's async work, makes no partition idle. */
   book(activity: 'waiting' | 'working' | 'writing'): void {
     if (!this.ticks) return;
     const now = Math.floor(this.clock.now());

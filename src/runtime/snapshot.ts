@@ -125,10 +125,10 @@ function positionState(feed: Feed): OperatorState {
       const keys = [...feed.position.keys()].filter((name) => full || saved.get(name) !== feed.position.get(name));
       const removed = full ? [] : [...saved.keys()].filter((name) => !feed.position.has(name));
       saved = new Map(feed.position);
-      return [{ header: [feed.key, feed.isPassed], keys, columns: [keys.map((name) => saved.get(name))], removed }];
+      return [{ header: [feed.key, feed.isPassed, feed.isCut], keys, columns: [keys.map((name) => saved.get(name))], removed }];
     },
     load({ header, keys, columns, removed }) {
-      [feed.key, feed.isPassed] = header as [number, boolean];
+      [feed.key, feed.isPassed, feed.isCut] = header as [number, boolean, boolean];
       for (const name of removed!) feed.position.delete(name as string);
       keys!.forEach((name, i) => feed.position.set(name as string, columns![0]![i] as Json));
     },

@@ -1,6 +1,7 @@
 import { open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { avg, channel, count, files, fileSink, jsonl, memorySink, Stream, sum } from 'tidemark';
+import { DateTime } from 'luxon';
+import { avg, channel, count, files, fileSink, jsonl, max, memorySink, Stream, sum } from 'tidemark';
 import { drive, testSource } from 'tidemark/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { FakeClock } from '../../src/testing/fake-clock.js';
@@ -141,4 +142,38 @@ test('typed arrays in state come back with buffers of their own', async () => {
   const [state] = await run.send(source, [row]);
   expect(state).toEqual(initial());
   expect([state.floats.buffer.byteLength, state.view.buffer.byteLength]).toEqual([8, 3]);
+});
+
+test('luxon values in keys and state still compare by instant after a restart', async () => {
+  const run = await drive(timed.window(10).groupBy({ day: ({ v }) => DateTime.fromMillis(v) }).agg({ n, last: max(({ t }) => DateTime.fromMillis(t)) }));
+  await run.send(source, [{ t: 1, v: 1 }, { t: 1, v: 2 }]);
+  await run.restart();
+  await run.send(source, [{ t: 5, v: 1 }]);
+  expect((await run.end()).map(({ n, last }) => [n, last.ts])).toEqual([[2, 5], [1, 1]]);
+});
+
+test('the order of files may change to and from eventTime', async () => {
+  const [dir, checkpoint] = [scratch(), scratch()];
+  const starts = [];
+  for (const [t, order] of [[1, 'name'], [11, 'eventTime'], [21, 'name']]) {
+    await writeFile(join(dir, `${t}.jsonl`), `{"t":${t}}\n`);
+    starts.push(flat(await Stream.from(files(dir, { format: jsonl(), order })).withWatermark('t', 0).window(10).agg({ n }).toArray({ checkpoint, onEnd: 'hold' })).map(({ start }) => start));
+  }
+  expect(starts).toEqual([[], [0], [10]]);
+});
+
+test('reading on past a take that cut a chunk is refused, and skips no row', async () => {
+  const [rows, checkpoint] = [Stream.from([1, 2, 3]), scratch()];
+  expect(await rows.take(1).toArray({ checkpoint })).toEqual([1]);
+  expect(await rows.take(1).toArray({ checkpoint })).toEqual([]);
+  await expect(rows.toArray({ checkpoint })).rejects.toThrow('Put the take() back');
+});
+
+test('a field that an earlier run saw is not taken for a slip', async () => {
+  warnings();
+  const run = await drive(timed.window(10).agg({ n: count('error') }));
+  await run.send(source, [{ t: 1, error: 'x', errors: 1 }]);
+  await run.restart();
+  await run.send(source, [{ t: 2, errors: 0 }]);
+  expect(await run.end()).toMatchObject([{ n: 1 }]);
 });

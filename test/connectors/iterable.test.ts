@@ -73,3 +73,13 @@ test('a blocked sink stops the reading, and stop() loses nothing that was read',
   await stopped;
   expect(written).toBe(made);
 });
+
+test("stop takes all of an Observable's backlog", async () => {
+  const [subject, seen, { open, opened }] = [new Subject(), [], gate()];
+  const query = Stream.from(subject).to(({ rows }) => opened.then(() => seen.push(...rows)));
+  for (let i = 0; i < 10; i++) await turns().then(() => subject.next(i));
+  const stopped = query.stop();
+  open();
+  await stopped;
+  expect(seen).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+});

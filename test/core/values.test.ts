@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { DateTime, Duration } from 'luxon';
 import { describe, expect, test } from 'vitest';
+import { mergeSorted } from '../../src/core/arrays.js';
 import { formatDuration, toMillis } from '../../src/core/duration.js';
 import { show } from '../../src/core/errors.js';
 import { compareValues, keyOf } from '../../src/core/key.js';
@@ -54,3 +55,9 @@ describe('keys', () => {
 });
 
 test('a value in a message cannot drive a terminal', () => expect(show('\u001b[2J\u009b')).toBe('"\\u001b[2J\\u009b"'));
+
+test('merging two sorted lists gives what sorting both does', () => {
+  const ascending = (a, b) => a - b;
+  const sorted = (maxLength) => fc.array(fc.nat(200), { maxLength, size: 'max' }).map((list) => list.sort(ascending));
+  fc.assert(fc.property(sorted(150), sorted(12), (many, few) => void expect(mergeSorted(many, few, ascending)).toEqual([...many, ...few].sort(ascending))), { seed: 5 });
+});

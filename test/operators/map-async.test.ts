@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { channel, count, memorySink, Stream } from 'tidemark';
+import { drive, testSource } from 'tidemark/testing';
 import { expect, test } from 'vitest';
 import { flat, gate, turns, warnings } from '../support/observe.js';
 import { scratch } from '../support/scratch.js';
@@ -93,4 +94,20 @@ test('no row after a bad one goes out', async () => {
   calls.forEach((end) => end());
   await expect(query.done).rejects.toMatchObject({ code: 'BAD_EVENT_TIME' });
   expect(sink.rows).toEqual([{ t: 1 }]);
+});
+
+test("a batch's watermark stays behind the rows in flight", async () => {
+  const [input, sink, { calls, fn }] = [channel(), memorySink(), gated()];
+  const query = Stream.from(input).withWatermark('t', 0).mapAsync(fn, { concurrency: 3 }).to(sink);
+  await trickle(input, { t: 1 }, { t: 50 });
+  expect(query.progress.watermark).toBeNull();
+  calls.forEach((end) => end());
+  expect((await query.stop()).watermark).toEqual(new Date(50));
+});
+
+test('a step of a test gives the results of the calls that it started', async () => {
+  const source = testSource();
+  const run = await drive(Stream.from(source).withWatermark('t', 0).window(10).agg({ n: count() }).mapAsync(({ n }) => turns().then(() => n)));
+  await run.send(source, [{ t: 1 }]);
+  expect(await run.advanceWatermark(10)).toEqual([1]);
 });

@@ -1,4 +1,4 @@
-import { count, memorySink, Stream } from 'tidemark';
+import { channel, count, memorySink, Stream } from 'tidemark';
 import { drive, testSource } from 'tidemark/testing';
 import { expect, test } from 'vitest';
 import { FakeClock } from '../../src/testing/fake-clock.js';
@@ -77,4 +77,22 @@ test('an input that has ended stops holding the watermark', async () => {
   await run.send(a, at(1));
   await run.send(b, at(1500));
   expect(ends(await run.end(a))).toEqual([1000]);
+});
+
+test.each(['map', 'mapAsync'])('time spent in a slow %s makes no source with rows waiting idle', async (step) => {
+  const rows = at(...Array.from({ length: 5000 }, (_, t) => t));
+  for (const input of [rows, channel({ capacity: 5000 })]) {
+    const clock = new FakeClock(0);
+    const slow = (row) => {
+      if (row.t > 0) return row;
+      clock.advance(60_000);
+      if (input === rows) return row;
+      rows.slice(1).forEach(input.trySend);
+      input.close();
+      return row;
+    };
+    if (input !== rows) input.trySend(rows[0]);
+    const { total } = await counted(Stream.from(input).withWatermark('t', 0, { idleTimeout: 200 })[step](slow)).to(() => {}, { clock }).done;
+    expect(total).toMatchObject({ input: 5000, late: 0 });
+  }
 });

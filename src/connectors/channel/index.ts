@@ -87,7 +87,7 @@ export function channel<T>(options?: { readonly capacity?: number }): Channel<T>
       const caughtUp = async (): Promise<void> => {
         for (const target = sent; yielded < target; ) await taken.wait();
       };
-      return Object.assign(chunks(context), { caughtUp });
+      return Object.assign(chunks(context), { caughtUp, hasBacklog: () => queue.length > 0 });
     },
   };
 }

@@ -18,6 +18,8 @@ export type Entry = {
   readonly cut?: number;
   /** Set once the file was read to its end: `'held'` if an unfinished last line was kept back. */
   readonly end?: 'read' | 'held';
+  /** As in `Tracked`. */
+  readonly outside?: true;
 };
 
 /** A file that the run knows of. */
@@ -25,6 +27,8 @@ export interface Tracked {
   found: Found;
   /** Absent until something has been read. */
   entry?: Entry;
+  /** Whether it was renamed or copied to a name that the input does not cover, as a rotated log is. */
+  outside?: boolean;
   /** Whether this run has seen it grow, so that it is likely to grow again. */
   growing?: boolean;
   /** When its last line counts as finished if it stays as it is, in wall-clock time. */

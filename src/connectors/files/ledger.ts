@@ -31,7 +31,7 @@ export class Ledger {
     }
     for (const [path, saved] of Object.entries(entries)) {
       const entry = saved as Entry;
-      this.files.set(path, { entry, found: { path, id: entry.id, size: entry.seen, mtime: entry.mtime, placed: false } });
+      this.files.set(path, { entry, outside: entry.outside, found: { path, id: entry.id, size: entry.seen, mtime: entry.mtime, placed: false } });
     }
   }
 
@@ -40,6 +40,10 @@ export class Ledger {
     const known = [...this.files.values()];
     const { listings, listed, matches } = await this.survey(known);
     if (!this.settings.watch) listings.forEach((listing, index) => this.checkExists(listing, this.settings.paths[index]!));
+
+    // A file that is where it was, and that this run's paths do not cover, was left out on purpose.
+    const leftOut = new Set(this.scanned ? [] : known.filter((file) => !file.outside && !listed.has(file.found.path) && matches.get(file)?.path === file.found.path));
+    for (const file of leftOut) matches.delete(file);
 
     const absent = listings.filter(({ exists }) => !exists).map(({ root }) => root.base + sep);
     const before = this.files;
@@ -50,7 +54,7 @@ export class Ledger {
       if (found) present.push(file);
       // A folder that is missing altogether may only be unmounted, and must not be read twice when it is back.
       if (found || absent.some((folder) => file.found.path.startsWith(folder))) this.files.set((found ?? file.found).path, file);
-      else this.checkLoss(file, listed.has(file.found.path));
+      else if (!leftOut.has(file)) this.checkLoss(file, listed.has(file.found.path));
     }
     const vacated: string[] = [];
     for (const [path, file] of before) {
@@ -58,7 +62,7 @@ export class Ledger {
       this.change(path, null);
       if (!file.entry.end) vacated.push(path);
     }
-    for (const [file, found] of matches) this.update(file, found);
+    for (const [file, found] of matches) this.update(file, found, !listed.has(found.path));
 
     // A rename during the listing shows one file under two names.
     const ids = new Set(present.map(({ found }) => found.id));
@@ -73,9 +77,9 @@ export class Ledger {
     return { files: present, vacated };
   }
 
-  record(file: Tracked, entry: Entry): void {
-    file.entry = entry;
-    this.change(file.found.path, entry);
+  record(file: Tracked, { outside, ...entry }: Entry): void {
+    file.entry = file.outside ? { ...entry, outside: true } : entry;
+    this.change(file.found.path, file.entry);
   }
 
   /** The entries changed since the last call, if any. */
@@ -106,9 +110,10 @@ export class Ledger {
     }
   }
 
-  private update(file: Tracked, found: Found): void {
+  private update(file: Tracked, found: Found, unlisted: boolean): void {
     const { entry, found: was } = file;
     file.found = found;
+    if (found.path !== was.path) file.outside = unlisted;
     if (!entry) return;
     const touched = found.mtime !== entry.mtime && found.size === entry.seen;
     if (touched || found.path !== was.path || found.id !== entry.id) this.record(file, { ...entry, id: found.id, mtime: found.mtime });

@@ -1,14 +1,5 @@
-import { createRequire } from 'node:module';
 import type { Source, SourceChunk } from '../../core/source.js';
 import { Notifier, turn, within } from '../../core/turn.js';
-
-/** An Observable, such as one of RxJS, by its shape. */
-export interface Subscribable<T> {
-  /** Starts delivery. */
-  subscribe(observer: { next(value: T): void; error(error: unknown): void; complete(): void }): { unsubscribe(): void };
-  /** Never called. RxJS overloads `subscribe`, so the compiler reads the row type from here. */
-  forEach?(next: (value: T) => void): unknown;
-}
 
 /** How far reading runs ahead of the pipeline. */
 const CHUNK_ROWS = 1024;
@@ -27,41 +18,6 @@ export function asyncIterableSource<T>(iterable: AsyncIterable<T>): Source<T> {
     read({ signal }) {
       if (signal.aborted) Promise.resolve(open(iterable).cancel()).catch(() => {});
       return gather(() => open(iterable), signal);
-    },
-  };
-}
-
-/** An Observable cannot be slowed, so what the pipeline has not yet taken is buffered without bound. */
-export function observableSource<T>(observable: Subscribable<T>): Source<T> {
-  return {
-    name: 'observable',
-    async *read({ signal }) {
-      // Loaded here and narrowly, because ix takes long to import; and synchronously, so that no early value is missed.
-      const { AsyncSink } = createRequire(import.meta.url)('ix/asynciterable/asyncsink') as typeof import('ix/asynciterable/asyncsink');
-      const chunks = new AsyncSink<SourceChunk<T>>();
-      let rows: T[] = [];
-      let ended = false;
-      const flush = (): void => {
-        if (rows.length > 0) chunks.write({ rows });
-        rows = [];
-      };
-      const finish = (close: () => void): void => {
-        if (ended) return;
-        ended = true;
-        flush();
-        close();
-      };
-      const subscription = observable.subscribe({
-        next: (row) => void (!ended && rows.push(row) === 1 && turn().then(flush)),
-        error: (error) => finish(() => chunks.error(error)),
-        complete: () => finish(() => chunks.end()),
-      });
-      signal.addEventListener('abort', () => finish(() => chunks.end()));
-      try {
-        for (let next; !(next = await chunks.next()).done; ) yield next.value as SourceChunk<T>;
-      } finally {
-        subscription.unsubscribe();
-      }
     },
   };
 }

@@ -1,7 +1,8 @@
 import { invalid } from '../../core/arguments.js';
 import type { Source } from '../../core/source.js';
 import { arraySource, iterableSource } from './sync.js';
-import { asyncIterableSource, observableSource, type Subscribable } from './async.js';
+import { asyncIterableSource } from './async.js';
+import { observableSource, type Subscribable } from './observable.js';
 
 /** Whatever a stream can be made from. */
 export type StreamInput<T> = Source<T> | Iterable<T> | AsyncIterable<T> | Subscribable<T>;

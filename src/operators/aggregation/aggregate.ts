@@ -15,6 +15,9 @@ import { Sliding } from './sliding.js';
 import { Tumbling } from './tumbling.js';
 import type { Emit, Steps, Windowing } from './windowing.js';
 
+/** Rows are looked up this many at a time: few enough that what the lookup loaded is still in the cache when they are folded. */
+const BLOCK_ROWS = 512;
+
 /**
  * `agg` over windows that are known in advance, or over none.
  * A window closes when `end <= watermark`. A row is late when all of its windows have, and partly late when some have.
@@ -53,10 +56,11 @@ export class AggregateOperator implements Operator, OperatorState {
     const times = this.time ? packet.times : (this.zeros = withRoom(this.zeros, rows.length));
     this.slots = withRoom(this.slots, rows.length);
     for (let from = 0; from < rows.length; ) {
-      const to = this.assign(rows, keys, times, marks, from);
+      const end = Math.min(rows.length, from + BLOCK_ROWS);
+      const to = this.assign(rows, keys, times, marks, from, end);
       this.table.accumulators.add(rows, times, this.slots, from, to);
-      if (this.node.mode !== 'append') this.touch(from, to);
-      if (to < rows.length) yield* this.close(marks[to]!);
+      this.touch(from, to);
+      if (to < end) yield* this.close(marks[to]!);
       from = to;
     }
     if (watermark === Infinity) this.totalOfNothing();
@@ -65,12 +69,15 @@ export class AggregateOperator implements Operator, OperatorState {
   }
 
   /**
-   * Finds the slots of the rows from `from` on. Windows are closed lazily, so it stops before a row that belongs in
+   * Finds the slots of the rows from `from` up to `to`. Windows are closed lazily, so it stops before a row that belongs in
    * a pane but not in a window of that pane which is still to be emitted.
    */
-  private assign(rows: readonly Row[], keys: readonly unknown[], times: Float64Array, marks: Float64Array, from: number): number {
+  private assign(rows: readonly Row[], keys: readonly unknown[], times: Float64Array, marks: Float64Array, from: number, to: number): number {
     const { table, slots, closes, earliest } = this;
-    for (let i = from; i < rows.length; i++) {
+    const lastMark = marks[to - 1]!;
+    if (table.findSlots(keys, times, slots, from, to, earliest === -Infinity ? earliest : lastMark + earliest, closes ? lastMark : -Infinity)) return to;
+    for (let i = from; i < to; i++) {
+      if (slots[i] !== EMPTY) continue;
       const time = times[i]!;
       const mark = marks[i]!;
       const known = table.findPane(time);
@@ -78,18 +85,16 @@ export class AggregateOperator implements Operator, OperatorState {
       const missesSome = closes && slice.firstEnd <= mark;
       if ((missesSome && slice.lastEnd <= mark) || time < mark + earliest) {
         this.reporter.late(rows[i]!, time, mark);
-        slots[i] = EMPTY;
         continue;
       }
       if (missesSome && this.closedTo < mark && this.mustClose(mark)) return i;
       const pane = known ?? table.addPane(slice);
       const slot = (slots[i] = table.slotOf(keys[i], pane));
-      table.unsaved[slot] = 1;
       if (!missesSome) continue;
       this.reporter.partlyLate(time, mark);
       this.windowing.revised(slot, pane);
     }
-    return rows.length;
+    return to;
   }
 
   private mustClose(watermark: number): boolean {
@@ -99,6 +104,8 @@ export class AggregateOperator implements Operator, OperatorState {
   }
 
   private touch(from: number, to: number): void {
+    this.table.touch(this.slots, from, to);
+    if (this.node.mode === 'append') return;
     const isTouched = (this.isTouched = withRoom(this.isTouched, this.table.keyIds.length));
     for (let i = from; i < to; i++) {
       const slot = this.slots[i]!;
@@ -113,7 +120,6 @@ export class AggregateOperator implements Operator, OperatorState {
     const { node, table } = this;
     if (node.windows || node.keys.length > 0 || table.size > 0 || this.flushed) return;
     this.slots = Int32Array.of(table.slotOf(null, table.addPane(table.slicer(0))));
-    table.unsaved[this.slots[0]!] = 1;
     this.touch(0, 1);
   }
 
@@ -170,6 +176,10 @@ export class AggregateOperator implements Operator, OperatorState {
   *save(full: boolean): Iterable<Piece> {
     yield { header: this.closedTo };
     yield* this.table.save(full);
+  }
+
+  loaded(): void {
+    this.table.loaded();
   }
 
   load(piece: Piece): void {

@@ -13,6 +13,8 @@ export interface Pane extends Slice {
   index: Map<number, number> | undefined;
 }
 
+const NO_PANE: Pane = { start: NaN, end: NaN, firstEnd: NaN, lastEnd: NaN, slots: [], index: undefined };
+
 /** A slot for each key in each pane. Everything about a group is in typed arrays, so a group is no object. */
 export class GroupTable {
   /** Oldest first. */
@@ -20,19 +22,21 @@ export class GroupTable {
   /** By slot: the key's id, the pane's start, and whether it changed since the last save. */
   keyIds = new Int32Array(64);
   starts = new Float64Array(64);
-  unsaved = new Uint8Array(64);
+  private unsaved = new Uint8Array(64);
+  private isStored = false;
   size = 0;
   onNewPane: ((pane: Pane) => void) | undefined;
   onNewGroup: ((slot: number, pane: Pane) => void) | undefined;
   private readonly byStart = new Map<number, Pane>();
-  /** By key id: the slots in its newest two panes, which is where nearly every row falls. */
-  private newest = new Int32Array(64);
+  /** By key id: the slots in its newest two panes, which is where nearly every row falls. The newest has its pane's start beside it. */
+  private newest = new Float64Array(128);
   private previous = new Int32Array(64);
+  private ids = new Int32Array(0);
   /** The two panes used last, since rows near a boundary alternate between them. */
   private recent: Pane | undefined;
   private earlier: Pane | undefined;
 
-  constructor(readonly accumulators: Accumulators, readonly slicer: Slicer, private readonly keys: KeyIndex) {}
+  constructor(readonly accumulators: Accumulators, readonly slicer: Slicer, readonly keys: KeyIndex) {}
 
   /** The pane that holds `time`, if it has rows. */
   findPane(time: number): Pane | undefined {
@@ -61,21 +65,53 @@ export class GroupTable {
   /** The key's slot in the pane, made if need be. */
   slotOf(key: unknown, pane: Pane): number {
     const id = this.keys.idOf(key);
-    const newest = id < this.newest.length ? this.newest[id]! : EMPTY;
-    return newest !== EMPTY && this.starts[newest] === pane.start ? newest : this.findOrAdd(id, newest, pane);
-  }
-
-  private findOrAdd(id: number, newest: number, pane: Pane): number {
-    if (id >= this.newest.length) [this.newest, this.previous] = [withRoom(this.newest, id + 1), withRoom(this.previous, id + 1)];
-    if (newest === EMPTY || this.starts[newest]! < pane.start) {
+    if (id >= this.previous.length) this.newest = withRoom(this.newest, 2 * (this.previous = withRoom(this.previous, id + 1)).length);
+    const newest = this.newest[2 * id]! | 0;
+    const start = this.latestStart(id);
+    if (newest !== EMPTY && start === pane.start) return newest;
+    if (newest === EMPTY || start < pane.start) {
       this.previous[id] = newest;
-      return (this.newest[id] = this.add(id, pane));
+      this.newest[2 * id + 1] = pane.start;
+      return (this.newest[2 * id] = this.add(id, pane));
     }
     const previous = this.previous[id]!;
     if (previous === EMPTY || this.starts[previous]! < pane.start) return (this.previous[id] = this.add(id, pane));
     if (this.starts[previous] === pane.start) return previous;
     pane.index ??= new Map(pane.slots.map((slot) => [this.keyIds[slot]!, slot]));
     return pane.index.get(id) ?? this.add(id, pane);
+  }
+
+  /**
+   * The usual case of `slotOf`, for many rows: a row at or after `earliest` whose key's newest group is in one of the two
+   * panes used last, none of whose windows `watermark` has closed. Any other row gets `EMPTY`. Returns whether none did.
+   * Its loops have no branch that depends on what the tables hold, so with many keys the processor waits for several loads at once.
+   */
+  findSlots(keys: readonly unknown[], times: Float64Array, slots: Int32Array, from: number, to: number, earliest: number, watermark: number): boolean {
+    const { newest, recent, earlier } = this;
+    const ids = (this.ids = withRoom(this.ids, to));
+    const a = recent !== undefined && recent.firstEnd > watermark ? recent : NO_PANE;
+    const b = earlier !== undefined && earlier.firstEnd > watermark ? earlier : NO_PANE;
+    const [aStart, aLow, aEnd, bStart, bLow, bEnd] = [a.start, Math.max(a.start, earliest), a.end, b.start, Math.max(b.start, earliest), b.end];
+    this.keys.findAll(keys, ids, from, to);
+    let signs = 0;
+    for (let i = from; i < to; i++) {
+      const time = times[i]!;
+      const at = ids[i]! << 1;
+      const start = time >= aLow && time < aEnd ? aStart : time >= bLow && time < bEnd ? bStart : NaN;
+      signs |= (slots[i] = newest[at]! & -(newest[at | 1] === start)) - 1;
+    }
+    return signs >= 0;
+  }
+
+  /** The start of the key's newest pane. */
+  latestStart(id: number): number {
+    return this.newest[2 * id + 1]!;
+  }
+
+  /** Notes that these groups changed, once there has been a save or a load to differ from. */
+  touch(slots: Int32Array, from: number, to: number): void {
+    const { unsaved } = this;
+    if (this.isStored) for (let i = from; i < to; i++) unsaved[slots[i]!] = 1;
   }
 
   private add(id: number, pane: Pane): number {
@@ -107,8 +143,8 @@ export class GroupTable {
   remove(slot: number): void {
     const id = this.keyIds[slot]!;
     if (this.previous[id] === slot) this.previous[id] = EMPTY;
-    else if (this.newest[id] === slot) {
-      this.newest[id] = EMPTY;
+    else if (this.newest[2 * id] === slot) {
+      this.newest[2 * id] = EMPTY;
       this.keys.remove(id);
     }
     this.accumulators.release(slot);
@@ -117,6 +153,8 @@ export class GroupTable {
 
   *save(full: boolean): Iterable<Piece> {
     let slots: number[] = [];
+    full ||= !this.isStored;
+    this.isStored = true;
     for (const pane of this.sortedPanes()) {
       for (let from = 0; from < pane.slots.length; ) {
         from = this.gatherUnsaved(pane, from, full, slots);
@@ -146,6 +184,10 @@ export class GroupTable {
       else runs.push(this.starts[slot]!, 1);
     }
     return { header: runs, keys: slots.map((slot) => this.keyOf(slot)), columns: this.accumulators.stored.map((column) => slots.map((slot) => column.save(slot))) };
+  }
+
+  loaded(): void {
+    this.isStored = true;
   }
 
   load({ header, keys, columns }: Piece): void {

@@ -27,6 +27,21 @@ export class KeyIndex {
     return this.ids.get(key) ?? this.addKey(key, value);
   }
 
+  /** Fills `ids` with those of the keys that are in use, and 0 for the others. */
+  findAll(values: readonly unknown[], ids: Int32Array, from: number, to: number): void {
+    const { direct } = this;
+    const ofNull = this.ids.get(null) ?? 0;
+    for (let i = from; i < to; i++) {
+      const value = values[i];
+      ids[i] = isDirect(value) ? (value < direct.length ? direct[value]! : 0) : value === null ? ofNull : this.find(value);
+    }
+  }
+
+  private find(value: unknown): number {
+    const hash = this.hasTuples ? hashOf(value as unknown[]) : undefined;
+    return hash === undefined ? (this.ids.get(keyOf(value)) ?? 0) : this.tuples.get(value as unknown[], hash);
+  }
+
   remove(id: number): void {
     const filed = this.filed[id];
     if (this.hasTuples && typeof filed === 'number') this.tuples.delete(id, filed);

@@ -138,9 +138,8 @@ function timeReader({ time: selector, unit = 'ms', zone }: WatermarkNode): TimeR
       let good = true;
       for (let i = 0; i < rows.length; i++) {
         const row = rows[i], value = ${selectorSource(selector, 'selector')};
-        const time = ${unit === 'ms' ? `typeof value === 'number' && Math.abs(value) <= ${MAX_TIME} ? Math.floor(value) + 0 : ` : ''}value instanceof Date ? value.getTime() : read(value);
-        times[i] = time;
-        if (!(time <= limit)) good = false;
+        if (${unit === 'ms'} && typeof value === 'number' && value <= limit && value >= -${MAX_TIME}) times[i] = Math.floor(value) + 0;
+        else if (!((times[i] = value instanceof Date ? value.getTime() : read(value)) <= limit)) good = false;
       }
       return good;
     }`,

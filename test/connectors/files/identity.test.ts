@@ -1,4 +1,4 @@
-import { appendFileSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { files, lines, Stream } from 'tidemark';
 import { expect, onTestFinished, test } from 'vitest';
@@ -39,4 +39,21 @@ test('a file that stays in the input is not taken for a copy of one that has lef
 test('nothing is read again when the same folder is named in another way', async () => {
   const run = runsIn({ 'a/p.log': '1\n', 'q.log': '2\n' });
   expect([await run(process.cwd()), await run('.'), await run(join(process.cwd(), '**/*.log'))]).toEqual([['1', '2'], [], []]);
+});
+
+test('a file that the path no longer covers is not read on', async () => {
+  const run = runsIn({ 'a.jsonl': '1\n', 'debug.log': '2\n' });
+  await run('*');
+  for (const name of ['a.jsonl', 'debug.log']) appendFileSync(name, `more ${name}\n`);
+  expect([await run('*.jsonl'), await run('*.jsonl')]).toEqual([['more a.jsonl'], []]);
+});
+
+test('a file that was renamed out of the input is read on, run after run', async () => {
+  const run = runsIn({ 'app.log': '1\n' });
+  await run('*.log');
+  renameSync('app.log', 'app.log.1');
+  for (const line of ['2', '3', '4']) {
+    appendFileSync('app.log.1', `${line}\n`);
+    expect(await run('*.log')).toEqual([line]);
+  }
 });

@@ -15,6 +15,36 @@ function watchLoop(): (what: string) => void {
 }
 
 await runOtherPipelines();
+
+/** Sends rows through a channel at a steady rate. A row's delay counts from when it was due, so a backlog shows. */
+async function send(length: number, perMs: number): Promise<{ perMs: number; delays: number[] }> {
+  const source = channel<Event>({ capacity: 16_384 });
+  const delays: number[] = [];
+  const started = performance.now();
+  const query = totals(Stream.from(source), 10_000).to((batch) => {
+    // Row i has the time START + i, so a window's end names the row that closes it.
+    const end = batch.rows[0]?.window.end.getTime();
+    if (end !== undefined) delays.push(performance.now() - started - (end - START) / perMs);
+  });
+  for (let i = 0; i < length; await turn()) {
+    for (const due = Math.min(length, (performance.now() - started) * perMs); i < due && source.trySend({ ts: START + i, key: keys[(i * 7919) % keys.length]!, value: i & 127 }); ) i++;
+  }
+  await query.stop();
+  return { perMs: length / (performance.now() - started), delays };
+}
+
+const keys = Array.from({ length: 1000 }, (_, i) => `key-${i}`);
+gc!();
+const full = (await send(10_000_000, Infinity)).perMs;
+const p99s: number[] = [];
+for (let run = 0; run < 5; run++) {
+  // The first windows of a query are left out: its loops are still being compiled.
+  const delays = (await send(11_000_000, full / 2)).delays.slice(100).sort((a, b) => a - b);
+  p99s.push(delays[Math.floor(delays.length * 0.99)]!);
+}
+p99s.sort((a, b) => a - b);
+report('from the closing row to the sink at half load, p99 in ms', p99s[2]!, 'target under 5', `median of five runs, the worst ${p99s[4]!.toFixed(1)}; ${(full / 2000).toFixed(1)}M rows/s through a channel`);
+
 const rows = events(2_000_000, 1000, { disorder: 0 });
 gc!();
 let finish = watchLoop();
@@ -25,26 +55,3 @@ const groups = Array.from({ length: 1_000_000 }, (_, i) => ({ ts: START, key: `k
 gc!();
 await totals(Stream.from(groups), 60_000).to(() => {}, { onProgress: ({ batch, stateRows }) => batch.input > 0 && stateRows === groups.length && (finish = watchLoop()) }).done;
 finish('while 1 million groups close');
-
-/** Sends rows through a channel at a steady rate. A row's delay counts from when it was due, so a backlog shows. */
-async function send(perMs: number): Promise<{ perMs: number; delays: number[] }> {
-  const source = channel<Event>({ capacity: 16_384 });
-  const delays: number[] = [];
-  const started = performance.now();
-  const query = totals(Stream.from(source), 10_000).to((batch) => {
-    // Row i has the time START + i, so a window's end names the row that closes it.
-    for (const end of new Set(batch.rows.map(({ window }) => +window.end))) delays.push(performance.now() - started - (end - START) / perMs);
-  });
-  for (let i = 0; i < rows.length; await turn()) {
-    for (const due = Math.min(rows.length, (performance.now() - started) * perMs); i < due && source.trySend(rows[i]!); ) i++;
-  }
-  await query.stop();
-  return { perMs: rows.length / (performance.now() - started), delays };
-}
-
-await send(Infinity);
-const full = (await send(Infinity)).perMs;
-const delays: number[] = [];
-for (let i = 0; i < 10; i++) delays.push(...(await send(full / 2)).delays);
-delays.sort((a, b) => a - b);
-report('from the closing row to the sink at half load, p99 in ms', delays[Math.floor(delays.length * 0.99)]!, 'target under 5', `${(full / 2000).toFixed(1)}M rows/s through a channel`);

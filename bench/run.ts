@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 
 // `npm run bench [NAME…]`. Each runs in its own process. `kafka` needs a broker, and runs only when named.
@@ -10,9 +10,13 @@ if (unknown) {
   process.exit(2);
 }
 
+// The built package is what users run. Without the project's `paths`, the name `tidemark` leads to it.
+execFileSync('npx', ['tsup', '--silent', '--no-dts', '--no-clean']);
+const env = { ...process.env, TSX_TSCONFIG_PATH: 'bench/tsconfig.built.json' };
+
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0]?.model}`);
 for (const name of names) {
   console.log(`\n# ${name}`);
-  const { status } = spawnSync(process.execPath, ['--expose-gc', '--import', 'tsx', `bench/${name}.ts`], { stdio: 'inherit' });
+  const { status } = spawnSync(process.execPath, ['--expose-gc', '--import', 'tsx', `bench/${name}.ts`], { stdio: 'inherit', env });
   if (status !== 0) process.exitCode = 1;
 }

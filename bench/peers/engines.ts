@@ -11,8 +11,6 @@ export type EngineName = (typeof ENGINE_NAMES)[number];
 export interface Engine {
   readonly name: EngineName;
   readonly command: Command;
-  /** What start-up is timed on, if that differs. */
-  readonly builtCommand?: Command;
   /** Ways to run a workload. The fastest counts. */
   readonly settings: readonly string[];
   readonly processPerWorkload?: boolean;
@@ -48,10 +46,8 @@ async function tidemark(): Promise<Engine> {
   await build({ config: false, entry: { main: source }, outDir, format: 'esm', target: 'node20', silent: true });
   return {
     name: 'tidemark',
-    // Node's flags carry over, so --cpu-prof on this program profiles the engine, by source file.
-    command: { file: process.execPath, args: [...process.execArgv, source, version] },
-    // Compiling TypeScript is no part of a deployed program's start-up.
-    builtCommand: { file: process.execPath, args: [join(outDir, 'main.js'), version] },
+    // Bundled, as the package is.
+    command: { file: process.execPath, args: [join(outDir, 'main.js'), version] },
     settings: [''],
   };
 }

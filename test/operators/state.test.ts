@@ -4,7 +4,7 @@ import { keyOf } from '../../src/core/key.js';
 import { KeyIndex } from '../../src/operators/state/key-index.js';
 import { TimeQueue } from '../../src/operators/state/time-queue.js';
 
-const part = fc.oneof(fc.constantFrom(null, true, false, NaN, 0, -0, 1.5, -1, 2 ** 21, 2 ** 40, 1n, '', '1', 'ab', new Date(1)), fc.nat(40));
+const part = fc.oneof(fc.constantFrom(null, true, false, NaN, 0, -0, 1.5, -1, 2 ** 21, 2 ** 40, 1n, '', '1', 'ab', 'a-x-1234567', 'b-x-1234567', '\u0001d1;', new Date(1)), fc.nat(40));
 
 test.each([[false, part], [true, fc.tuple(part, part)]])('the key index tells keys apart exactly as a plain Map of their encodings does (tuples: %s)', (hasTuples, key) => {
   fc.assert(

@@ -89,7 +89,7 @@ export class AggregateOperator implements Operator, OperatorState {
       }
       if (missesSome && this.closedTo < mark && this.mustClose(mark)) return i;
       const pane = known ?? table.addPane(slice);
-      const slot = (slots[i] = table.slotOf(keys[i], pane));
+      const slot = (slots[i] = table.slotOf(keys[i], pane, table.ids[i] || undefined));
       if (!missesSome) continue;
       this.reporter.partlyLate(time, mark);
       this.windowing.revised(slot, pane);

@@ -31,7 +31,8 @@ export class GroupTable {
   /** By key id: the slots in its newest two panes, which is where nearly every row falls. The newest has its pane's start beside it. */
   private newest = new Float64Array(128);
   private previous = new Int32Array(64);
-  private ids = new Int32Array(0);
+  /** By row: the key ids that `findSlots` found, or 0. */
+  ids = new Int32Array(0);
   /** The two panes used last, since rows near a boundary alternate between them. */
   private recent: Pane | undefined;
   private earlier: Pane | undefined;
@@ -63,8 +64,7 @@ export class GroupTable {
   }
 
   /** The key's slot in the pane, made if need be. */
-  slotOf(key: unknown, pane: Pane): number {
-    const id = this.keys.idOf(key);
+  slotOf(key: unknown, pane: Pane, id = this.keys.idOf(key)): number {
     if (id >= this.previous.length) this.newest = withRoom(this.newest, 2 * (this.previous = withRoom(this.previous, id + 1)).length);
     const newest = this.newest[2 * id]! | 0;
     const start = this.latestStart(id);

@@ -14,7 +14,8 @@ const MANY = -1;
  */
 export class Series {
   private cells = new Int32Array(64 * CELLS);
-  private readonly folds = new Map<number, RangeFold>();
+  /** By key id. */
+  private readonly folds: (RangeFold | undefined)[] = [];
 
   constructor(private readonly table: GroupTable) {}
 
@@ -25,10 +26,11 @@ export class Series {
     if (base + CELLS > this.cells.length) this.cells = withRoom(this.cells, base + CELLS);
     const { cells } = this;
     if (cells[base] === CELLS - 1) {
-      this.folds.set(id, this.copy(id));
+      while (this.folds.length <= id) this.folds.push(undefined);
+      this.folds[id] = this.copy(id);
       cells[base] = MANY;
     }
-    if (cells[base] === MANY) return this.folds.get(id)!.insert(starts[slot]!, slot);
+    if (cells[base] === MANY) return this.folds[id]!.insert(starts[slot]!, slot);
     let at = base + ++cells[base]!;
     for (; at > base + 1 && starts[cells[at - 1]!]! > starts[slot]!; at--) cells[at] = cells[at - 1]!;
     cells[at] = slot;
@@ -42,23 +44,23 @@ export class Series {
       for (let at = base + 1, last = base + cells[base]!--; at < last; at++) cells[at] = cells[at + 1]!;
       return;
     }
-    const fold = this.folds.get(id)!;
+    const fold = this.folds[id]!;
     fold.shift();
     if (!fold.isEmpty) return;
-    this.folds.delete(id);
+    this.folds[id] = undefined;
     cells[base] = 0;
   }
 
   /** Call it after a slot inside the key's range has changed. */
   rewind(id: number): void {
-    this.folds.get(id)?.rewind();
+    this.folds[id]?.rewind();
   }
 
   /** A slot to read at once that merges the key's panes with `from <= start < to`, or `EMPTY` if there are none. */
   fold(id: number, from: number, to: number): number {
     const { cells } = this;
     const base = id * CELLS;
-    if (cells[base] === MANY) return this.folds.get(id)!.fold(from, to);
+    if (cells[base] === MANY) return this.folds[id]!.fold(from, to);
     const { accumulators, starts } = this.table;
     let merged = EMPTY;
     for (let at = base + 1, last = base + cells[base]!; at <= last; at++) {
@@ -72,7 +74,7 @@ export class Series {
 
   /** The key's slots in a fold of their own. */
   copy(id: number): RangeFold {
-    const [copy, fold] = [new RangeFold(this.table.accumulators), this.folds.get(id)];
+    const [copy, fold] = [new RangeFold(this.table.accumulators), this.folds[id]];
     const base = id * CELLS;
     for (const slot of fold ? fold.slots.slice(fold.head) : this.cells.subarray(base + 1, base + 1 + this.cells[base]!)) copy.insert(this.table.starts[slot]!, slot);
     return copy;

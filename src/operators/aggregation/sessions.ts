@@ -27,7 +27,7 @@ interface Owner {
   readonly key: Key;
   readonly value: unknown;
   /** Apart from each other and in time order. */
-  readonly sessions: Session[];
+  sessions: Session[];
 }
 
 type Saved = [value: unknown, sessions: [start: number, end: number, states: unknown[]][]];
@@ -47,7 +47,7 @@ export class SessionOperator implements Operator, OperatorState {
   /** Sessions with one end that are being closed, the next one last. */
   private readonly due: Session[] = [];
   private readonly outbox = new Outbox();
-  private readonly gapOf: (row: Row) => number;
+  private readonly gap: number | ((row: Row) => number);
   private touched: Session[] = [];
   private retracted: Row[] = [];
   private watermark = -Infinity;
@@ -60,7 +60,7 @@ export class SessionOperator implements Operator, OperatorState {
     this.result = resultRow(node, this.accumulators);
     this.readKeys = keyReader(node.keys.map(({ selector }) => selector));
     this.hold = time.boundaries.session;
-    this.gapOf = typeof gap === 'number' ? () => gap : gapReader(gap as (row: Row) => Duration);
+    this.gap = typeof gap === 'number' ? gap : gapReader(gap as (row: Row) => Duration);
   }
 
   *push(packet: Packet): Outputs {
@@ -84,32 +84,35 @@ export class SessionOperator implements Operator, OperatorState {
   private assign(packet: Packet, keys: readonly unknown[], from: number): number {
     const { rows, times, marks } = packet;
     const { boundaries, dropsEveryLateRow } = this.time;
+    const { gap, owners, slots } = this;
     const closes = this.node.mode !== 'complete';
+    const appends = this.node.mode === 'append';
+    const lag = boundaries.session;
     for (let i = from; i < rows.length; i++) {
       const start = times[i]!;
-      const end = start + this.gapOf(rows[i]!);
-      const closedTo = closes ? marks[i]! - boundaries.session : -Infinity;
+      const end = start + (typeof gap === 'number' ? gap : gap(rows[i]!));
+      const closedTo = closes ? marks[i]! - lag : -Infinity;
       const key = keyOf(keys[i]);
-      const owner = this.owners.get(key);
+      const owner = owners.get(key);
       const sessions = owner?.sessions ?? NONE;
       const first = firstReaching(sessions, start);
       const merges = first < sessions.length && sessions[first]!.start <= end;
       if (merges && sessions[first]!.end <= closedTo) return i;
       if ((end <= closedTo && (!merges || boundaries.judgesBeforeMerging)) || (closes && dropsEveryLateRow && start < marks[i]! + boundaries.late)) {
         this.reporter.late(rows[i]!, start, marks[i]!);
-        this.slots[i] = EMPTY;
+        slots[i] = EMPTY;
         continue;
       }
       const session = merges ? sessions[first]! : this.open(owner ?? this.addOwner(key, keys[i]), first, start, end, this.accumulators.allocate());
-      if (this.node.mode !== 'append') this.touch(session, merges);
+      if (!appends) this.touch(session, merges);
       while (merges && first + 1 < sessions.length && sessions[first + 1]!.start <= end) {
         this.fold(packet, i);
         this.absorb(session, sessions.splice(first + 1, 1)[0]!);
       }
       if (start < session.start) session.start = start;
       if (end > session.end) session.end = end;
-      this.owners.touch(key);
-      this.slots[i] = session.slot;
+      owners.touch(key);
+      slots[i] = session.slot;
     }
     return rows.length;
   }
@@ -120,14 +123,16 @@ export class SessionOperator implements Operator, OperatorState {
   }
 
   private addOwner(key: Key, value: unknown): Owner {
-    const owner: Owner = { key, value, sessions: [] };
+    const owner: Owner = { key, value, sessions: NONE };
     this.owners.set(key, owner);
     return owner;
   }
 
   private open(owner: Owner, at: number, start: number, end: number, slot: number): Session {
     const session: Session = { start, end, slot, owner, replaces: undefined };
-    if (at === owner.sessions.length) owner.sessions.push(session);
+    // Most keys never have a second session, and an array that is pushed to reserves room for 16.
+    if (owner.sessions.length === 0) owner.sessions = [session];
+    else if (at === owner.sessions.length) owner.sessions.push(session);
     else owner.sessions.splice(at, 0, session);
     if (this.node.mode !== 'complete') this.closing.push(end, session);
     this.size++;
@@ -241,7 +246,8 @@ export class SessionOperator implements Operator, OperatorState {
   }
 }
 
-const NONE: never[] = [];
+// Of the same kind as the lists that it stands for, so that V8 sees only one.
+const NONE = [undefined].slice(1) as never[];
 
 function inOrder(a: Session, b: Session): number {
   return a.end - b.end || compareValues(a.owner.value, b.owner.value);

@@ -18,12 +18,12 @@ export class TimeQueue<T> {
   }
 
   push(time: number, item: T, order = this.arrivals++): void {
-    const { queue, heap } = this;
+    const { queue } = this;
     if (time < this.next) this.next = time;
-    if (queue.items.length === this.head || queue.precedes(queue.items.length - 1, time, order)) return queue.set(queue.items.length, time, order, item);
-    let at = heap.items.length;
-    for (let parent = (at - 1) >> 1; at > 0 && !heap.precedes(parent, time, order); at = parent, parent = (at - 1) >> 1) heap.move(at, parent);
-    heap.set(at, time, order, item);
+    const last = queue.items.length - 1;
+    if (last < this.head || precedes(queue.keys, last, time, order)) return queue.append(time, order, item);
+    this.heap.append(time, order, item);
+    this.rise(this.heap.items.length - 1, time, order, item);
   }
 
   peek(): T | undefined {
@@ -33,7 +33,7 @@ export class TimeQueue<T> {
   pop(): T {
     const item = this.heapIsFirst() ? this.popHeap() : this.popQueue();
     const { queue, heap, head } = this;
-    this.next = Math.min(head < queue.items.length ? queue.times[head]! : Infinity, heap.items.length > 0 ? heap.times[0]! : Infinity);
+    this.next = Math.min(head < queue.items.length ? queue.keys[2 * head]! : Infinity, heap.items.length > 0 ? heap.keys[0]! : Infinity);
     return item;
   }
 
@@ -44,55 +44,81 @@ export class TimeQueue<T> {
 
   private heapIsFirst(): boolean {
     const { queue, heap, head } = this;
-    return heap.items.length > 0 && (head === queue.items.length || heap.precedes(0, queue.times[head]!, queue.orders[head]!));
+    return heap.items.length > 0 && (head === queue.items.length || precedes(heap.keys, 0, queue.keys[2 * head]!, queue.keys[2 * head + 1]!));
   }
 
   private popQueue(): T {
-    const { times, orders, items } = this.queue;
-    const item = items[this.head]!;
-    items[this.head++] = undefined;
-    if (this.head >= 1024 && this.head * 2 >= items.length) {
-      for (const array of [times, orders, items]) array.splice(0, this.head);
+    const { queue } = this;
+    const item = queue.items[this.head]!;
+    queue.items[this.head++] = undefined;
+    if (this.head >= 1024 && this.head * 2 >= queue.items.length) {
+      queue.keys.copyWithin(0, 2 * this.head, 2 * queue.items.length);
+      queue.items.splice(0, this.head);
+      queue.trim();
       this.head = 0;
     }
     return item;
   }
 
+  /** Moves the gap down to a leaf and the last item up from there, which takes half the comparisons of moving the item down. */
   private popHeap(): T {
-    const { heap } = this;
-    const first = heap.items[0]!;
-    const time = heap.times.pop()!;
-    const order = heap.orders.pop()!;
-    const item = heap.items.pop();
-    const size = heap.items.length;
+    const { keys, items } = this.heap;
+    const first = items[0]!;
+    const item = items.pop();
+    const size = items.length;
     let at = 0;
     for (let child = 1; child < size; at = child, child = 2 * at + 1) {
-      if (child + 1 < size && heap.precedes(child + 1, heap.times[child]!, heap.orders[child]!)) child++;
-      if (!heap.precedes(child, time, order)) break;
-      heap.move(at, child);
+      if (child + 1 < size) child += keys[2 * child + 2] === keys[2 * child] ? +(keys[2 * child + 3]! < keys[2 * child + 1]!) : +(keys[2 * child + 2]! < keys[2 * child]!);
+      place(keys, at, keys[2 * child]!, keys[2 * child + 1]!);
+      items[at] = items[child];
     }
-    if (size > 0) heap.set(at, time, order, item);
+    if (size > 0) this.rise(at, keys[2 * size]!, keys[2 * size + 1]!, item);
+    this.heap.trim();
     return first;
+  }
+
+  /** Puts an item in the heap, at or above the gap at `at`. */
+  private rise(at: number, time: number, order: number, item: T | undefined): void {
+    const { keys, items } = this.heap;
+    for (let parent = (at - 1) >> 1; at > 0 && !precedes(keys, parent, time, order); at = parent, parent = (at - 1) >> 1) {
+      place(keys, at, keys[2 * parent]!, keys[2 * parent + 1]!);
+      items[at] = items[parent];
+    }
+    place(keys, at, time, order);
+    items[at] = item;
   }
 }
 
 class Entries<T> {
-  readonly times: number[] = [];
-  readonly orders: number[] = [];
-  readonly items: (T | undefined)[] = [];
+  /** Each item's time, and then its order. */
+  keys = new Float64Array(8);
+  // Made to hold any value from the start, so that V8 sees one kind of array in every queue.
+  readonly items: (T | undefined)[] = [undefined].slice(1);
 
-  precedes(at: number, time: number, order: number): boolean {
-    const own = this.times[at]!;
-    return own < time || (own === time && this.orders[at]! < order);
+  append(time: number, order: number, item: T): void {
+    const at = this.items.push(item) - 1;
+    if (2 * at === this.keys.length) this.resize(4 * at);
+    place(this.keys, at, time, order);
   }
 
-  set(at: number, time: number, order: number, item: T | undefined): void {
-    this.times[at] = time;
-    this.orders[at] = order;
-    this.items[at] = item;
+  /** Gives back the memory of a peak. */
+  trim(): void {
+    if (this.keys.length > 16_384 && this.items.length * 16 < this.keys.length) this.resize(this.keys.length / 2);
   }
 
-  move(to: number, from: number): void {
-    this.set(to, this.times[from]!, this.orders[from]!, this.items[from]);
+  private resize(length: number): void {
+    const keys = new Float64Array(length);
+    keys.set(this.keys.subarray(0, Math.min(length, this.keys.length)));
+    this.keys = keys;
   }
+}
+
+function precedes(keys: Float64Array, at: number, time: number, order: number): boolean {
+  const own = keys[2 * at]!;
+  return own < time || (own === time && keys[2 * at + 1]! < order);
+}
+
+function place(keys: Float64Array, at: number, time: number, order: number): void {
+  keys[2 * at] = time;
+  keys[2 * at + 1] = order;
 }

@@ -28,6 +28,8 @@ interface Owner {
   readonly value: unknown;
   /** Apart from each other and in time order. */
   sessions: Session[];
+  /** The last of them, once one has had a row in this run. */
+  last: Session | undefined;
 }
 
 type Saved = [value: unknown, sessions: [start: number, end: number, states: unknown[]][]];
@@ -87,13 +89,21 @@ export class SessionOperator implements Operator, OperatorState {
     const { gap, owners, slots } = this;
     const closes = this.node.mode !== 'complete';
     const appends = this.node.mode === 'append';
-    const lag = boundaries.session;
+    const isPlain = appends && !dropsEveryLateRow;
     for (let i = from; i < rows.length; i++) {
       const start = times[i]!;
       const end = start + (typeof gap === 'number' ? gap : gap(rows[i]!));
-      const closedTo = closes ? marks[i]! - lag : -Infinity;
+      const closedTo = closes ? marks[i]! - boundaries.session : -Infinity;
       const key = keyOf(keys[i]);
       const owner = owners.get(key);
+      const last = owner?.last;
+      // Most rows only lengthen their key's last session.
+      if (last !== undefined && isPlain && start >= last.start && start <= last.end && start > closedTo) {
+        if (end > last.end) last.end = end;
+        owners.touch(key);
+        slots[i] = last.slot;
+        continue;
+      }
       const sessions = owner?.sessions ?? NONE;
       const first = firstReaching(sessions, start);
       const merges = first < sessions.length && sessions[first]!.start <= end;
@@ -111,6 +121,7 @@ export class SessionOperator implements Operator, OperatorState {
       }
       if (start < session.start) session.start = start;
       if (end > session.end) session.end = end;
+      session.owner.last = session.owner.sessions.at(-1);
       owners.touch(key);
       slots[i] = session.slot;
     }
@@ -123,7 +134,7 @@ export class SessionOperator implements Operator, OperatorState {
   }
 
   private addOwner(key: Key, value: unknown): Owner {
-    const owner: Owner = { key, value, sessions: NONE };
+    const owner: Owner = { key, value, sessions: NONE, last: undefined };
     this.owners.set(key, owner);
     return owner;
   }
@@ -239,7 +250,7 @@ export class SessionOperator implements Operator, OperatorState {
 
   loaded(): void {
     this.owners.decode(([value, sessions]: Saved, key) => {
-      const owner: Owner = { key, value, sessions: [] };
+      const owner: Owner = { key, value, sessions: NONE, last: undefined };
       sessions.forEach(([start, end, states], at) => this.open(owner, at, start, end, this.accumulators.load(states)));
       return owner;
     });

@@ -31,7 +31,7 @@ async function run(rows: number, keys: readonly string[], options?: RunOptions):
 }
 
 const names = (length: number): string[] => Array.from({ length }, (_, i) => `key-${i}`);
-const saved = (dir: string): number => (JSON.parse(readFileSync(join(dir, 'checkpoint.json'), 'utf8')) as { length: number }).length;
+const headOf = (dir: string): { log: number; length: number } => JSON.parse(readFileSync(join(dir, 'checkpoint.json'), 'utf8'));
 
 try {
   await runOtherPipelines();
@@ -45,10 +45,12 @@ try {
   gc!();
   delays.enable();
   strictEqual(await run(GROUPS, many, { checkpoint }), GROUPS);
-  const before = saved(dir);
+  const before = headOf(dir);
   await run(GROUPS * 1.01, many, { checkpoint });
   delays.disable();
-  report('written when 1% of 1 million groups change, in % of the whole', (100 * (saved(dir) - before)) / before, 'target about 1', `whole ${(before / 1e6).toFixed(0)} MB`);
+  const after = headOf(dir);
+  const written = after.length - (after.log === before.log ? before.length : 0);
+  report('written when 1% of 1 million groups change, in % of the whole', (100 * written) / before.length, 'target about 1', `whole ${(before.length / 1e6).toFixed(0)} MB`);
   report('longest hold of the event loop while building, saving and restoring them, in ms', delays.max / 1e6, 'target at most 100');
 
   const times = await race({ build: () => run(GROUPS, many, { checkpoint: fresh() }), bare: () => run(GROUPS, many), restore: () => run(GROUPS * 1.01, many, { checkpoint }) }, { rounds: 5 });

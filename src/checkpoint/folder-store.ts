@@ -8,8 +8,8 @@ import { appendRecords, readRecords } from './log.js';
 import type { CheckpointStore } from './store.js';
 
 const NOTHING_SAVED: Head = { log: 0, length: 0, fullLength: 0, logChecksum: 0 };
-/** Changes may always grow to this size before the log is rewritten. */
-const LEAST_CHANGES = 32 * 1024;
+/** A smaller full save counts as this large, so that a small state is not rewritten all the time. */
+const LEAST_FULL = 16 * 1024;
 
 const logName = (log: number): string => `state-${log}.log`;
 
@@ -40,9 +40,9 @@ async function logsIn(dir: string): Promise<string[]> {
 class FolderStore implements CheckpointStore {
   constructor(readonly name: string, private readonly lock: Lock, private head: Head) {}
 
-  get wantsFull(): boolean {
+  get changes(): number {
     const { log, length, fullLength } = this.head;
-    return log === 0 || length - fullLength > Math.max(fullLength, LEAST_CHANGES);
+    return log === 0 ? Infinity : (length - fullLength) / Math.max(fullLength, LEAST_FULL);
   }
 
   async *load(): AsyncIterable<Uint8Array> {

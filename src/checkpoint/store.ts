@@ -4,8 +4,8 @@ export interface CheckpointStore {
   readonly name: string;
   /** The records of the last full save and of every finished save after it, in order. None on a first run. Called once, before any save. */
   load(): AsyncIterable<Uint8Array>;
-  /** Whether the next save must be full: there is none yet, or the changes have outgrown it. */
-  readonly wantsFull: boolean;
+  /** The size of the changes as a multiple of the full save's, or `Infinity` if there is none yet. */
+  readonly changes: number;
   /**
    * Saves all of the records durably, or none of them. Takes them one at a time and lets the event loop turn in between.
    * An error thrown by `records` passes through unchanged. A full save replaces all that came before.

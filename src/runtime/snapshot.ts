@@ -4,7 +4,7 @@ import type { CheckpointStore } from '../checkpoint/store.js';
 import { messageOf, show, TidemarkError } from '../core/errors.js';
 import type { Json } from '../core/json.js';
 import type { PreparedCommit } from '../core/sink.js';
-import type { OperatorState, Piece } from '../operators/operator.js';
+import { type OperatorState, type Piece, PIECE_KEYS } from '../operators/operator.js';
 import { signatureOf } from '../plan/signature.js';
 import type { Feed } from './feed.js';
 import { isKeeper, type Pipeline, type Stage, upstreamOf } from './pipeline.js';
@@ -29,8 +29,11 @@ export class Snapshots {
   private readonly steps: readonly (StepRecord & { readonly state: OperatorState })[];
   /** Whether the store describes the steps as they are now, so that changes can be added to it. */
   private isInStep = false;
+  /** The rows in state at the last full save, and the rows read by the last save. */
+  private fullRows = 0;
+  private savedInput = 0;
 
-  constructor(pipeline: Pipeline, feeds: readonly Feed[], private readonly store: CheckpointStore) {
+  constructor(private readonly pipeline: Pipeline, feeds: readonly Feed[], private readonly store: CheckpointStore) {
     this.steps = pipeline.stages.flatMap((stage) => {
       const feed = feeds.find((candidate) => candidate.stage === stage);
       const state = feed ? positionState(feed) : stage.operator.state;
@@ -52,13 +55,23 @@ export class Snapshots {
       } else this.steps[matches[record.step] ?? -1]?.state.load(record.piece);
     }
     if (run) for (const { state } of this.steps) state.loaded?.();
+    [this.fullRows, this.savedInput] = [this.pipeline.stateRows, run?.total.input ?? 0];
     return run;
   }
 
   async save(run: RunRecord): Promise<void> {
-    const full = this.store.wantsFull || !this.isInStep;
+    const rows = this.pipeline.stateRows;
+    const full = !this.isInStep || this.isWorthRewriting(rows, run.total.input - this.savedInput);
     await this.store.save(this.records(run, full), full);
-    this.isInStep = true;
+    [this.isInStep, this.savedInput] = [true, run.total.input];
+    if (full) this.fullRows = rows;
+  }
+
+  /** The whole state is best written when much of it may have changed anyway, so that a small change nearly always costs little. */
+  private isWorthRewriting(rows: number, input: number): boolean {
+    const { store: { changes }, fullRows } = this;
+    const isBusy = input >= rows / 2;
+    return changes > (isBusy ? 1 : 3) || (isBusy && rows > 1.5 * fullRows + PIECE_KEYS) || rows < fullRows / 2 - PIECE_KEYS;
   }
 
   private *records(run: RunRecord, full: boolean): Iterable<Uint8Array> {

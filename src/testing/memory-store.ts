@@ -5,8 +5,8 @@ export class MemoryStore implements CheckpointStore {
   readonly name = 'the test';
   private records: Uint8Array[] = [];
 
-  get wantsFull(): boolean {
-    return this.records.length === 0;
+  get changes(): number {
+    return this.records.length === 0 ? Infinity : 0;
   }
 
   async *load(): AsyncIterable<Uint8Array> {

@@ -45,7 +45,7 @@ test("it stays bounded, and leaves other people's files alone", async () => {
   const dir = scratch();
   writeFileSync(join(dir, 'notes.txt'), 'mine');
   await using(dir, async (store) => {
-    for (let i = 0; i < 40; i++) await store.save([Buffer.alloc(10_000)], store.wantsFull);
+    for (let i = 0; i < 40; i++) await store.save([Buffer.alloc(10_000)], store.changes > 3);
   });
   expect(readdirSync(dir).sort()).toEqual(['checkpoint.json', 'notes.txt', expect.stringMatching(/^state-/)]);
   expect(contents(dir).at(-1)[1].length).toBeLessThan(60_000);

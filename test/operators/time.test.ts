@@ -96,3 +96,10 @@ test.each(['map', 'mapAsync'])('time spent in a slow %s makes no source with row
     expect(total).toMatchObject({ input: 5000, late: 0 });
   }
 });
+
+test('a row exactly maxAhead ahead of the clock is good, and one a millisecond further is bad', async () => {
+  const source = testSource();
+  const run = await drive(Stream.from(source).withWatermark('t', 0, { maxAhead: 10 }), { now: 100, onBadRow: 'skip' });
+  expect(await run.send(source, at(111, 110))).toEqual(at(110));
+  expect(run.progress).toMatchObject({ watermark: new Date(110), total: { bad: 1 } });
+});

@@ -1,4 +1,6 @@
+import { types } from 'node:util';
 import { DefaultDeserializer } from 'node:v8';
+import { setField } from '../core/compile.js';
 
 type View = Buffer | DataView | Uint8Array;
 
@@ -17,5 +19,21 @@ class CopyingDeserializer extends DefaultDeserializer {
 export function deserialize(bytes: Uint8Array): unknown {
   const reader = new CopyingDeserializer(bytes);
   reader.readHeader();
-  return reader.readValue();
+  const value: unknown = reader.readValue();
+  // Under Jest, Node makes objects in another realm than the one that this code runs in, and `instanceof` fails on them.
+  return value instanceof Object ? value : inThisRealm(value);
+}
+
+export function inThisRealm(value: unknown, copies = new Map<unknown, unknown>()): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (copies.has(value)) return copies.get(value);
+  const copyOf = (inner: unknown): unknown => inThisRealm(inner, copies);
+  const noted = <T>(copy: T): T => (copies.set(value, copy), copy);
+  if (types.isDate(value)) return noted(new Date(value.getTime()));
+  if (types.isSet(value)) return [...value].reduce((set: Set<unknown>, item) => set.add(copyOf(item)), noted(new Set()));
+  if (types.isMap(value)) return [...value].reduce((map: Map<unknown, unknown>, [key, item]) => map.set(copyOf(key), copyOf(item)), noted(new Map()));
+  if (!Array.isArray(value) && Object.getPrototypeOf(Object.getPrototypeOf(value)) !== null) return value;
+  const copy = noted(Array.isArray(value) ? new Array<unknown>(value.length) : {});
+  for (const [name, field] of Object.entries(value)) setField(copy as Record<string, unknown>, name, copyOf(field));
+  return copy;
 }

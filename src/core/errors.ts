@@ -48,7 +48,9 @@ export function isTidemarkError(error: unknown): error is TidemarkError {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : typeof error === 'string' ? error : show(error);
+  // Not by `instanceof`, which under Jest fails on Node's own errors.
+  const message = typeof error === 'string' ? error : (error as Error | null | undefined)?.message;
+  return typeof message === 'string' ? message : show(error);
 }
 
 /** Gives a foreign error a code and a place. One of our own already has both. */

@@ -18,7 +18,7 @@ export async function within(ms: number, work: unknown): Promise<void> {
 
 const ends = new WeakSet<object>();
 
-/** Marks the end of a run. A callback such as `() => query.stop()` returns it, and the run must not wait for itself. */
+/** Marks the end of a run that was told to stop. A callback such as `() => query.stop()` returns it, and the run must not wait for itself. */
 export function unawaited<R>(end: Promise<R>): Promise<R> {
   ends.add(end);
   return end;

@@ -63,7 +63,7 @@ export class Run {
     this.parts = { settings, pipeline, intake, overlap, batcher, outlet, committer, ledger, observers, interrupt: new Interrupt(), news, splitsOutput, gathersChunks };
     this.loop = new Loop(this.parts);
     this.store = settings.checkpointDir === undefined ? extras.store : undefined;
-    this.done = unawaited(this.execute());
+    this.done = this.execute();
   }
 
   /** The part of a run that users hold. */
@@ -166,7 +166,7 @@ export class Run {
   stop(flush: boolean): Promise<Progress> {
     this.loop.stopping = { flush: flush || this.loop.stopping?.flush === true };
     this.parts.news.notify();
-    return this.done;
+    return unawaited(this.done);
   }
 
   async caughtUp(): Promise<void> {

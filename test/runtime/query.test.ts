@@ -208,3 +208,8 @@ test('slips in plain JavaScript are named', async () => {
   expect(() => Stream.from([]).withWatermark('t', 0).window(10).toArray()).toThrow('Call agg() next');
   expect(() => Stream.from([]).withWatermark('t', '1M')).toThrow('no fixed length');
 });
+
+test("a sink that returns another query's end is waited for", async () => {
+  const inner = (batch) => Stream.from(batch.rows).to(() => turns().then(() => Promise.reject(new Error('inner')))).done;
+  await expect(Stream.from([1]).to(inner).done).rejects.toThrow('inner');
+});

@@ -10,7 +10,7 @@ const NONE = Symbol('none');
 
 /** Any fold as a column. */
 export class FoldColumn implements Column {
-  protected readonly states: unknown[] = [];
+  private readonly states: unknown[] = [];
   protected loop: Loop;
 
   constructor(protected readonly fold: Fold<unknown>, input: Selector) {

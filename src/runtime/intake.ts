@@ -52,7 +52,7 @@ export class Intake {
     for (const feed of this.feeds) if (feed.phase === 'pending' && feed.after.every(({ phase }) => phase === 'ended')) feed.start(this.contextOf(feed));
   }
 
-  closeUnneeded(): void {
+  private closeUnneeded(): void {
     for (const feed of this.feeds) {
       if (feed.phase === 'ended' || isNeeded(feed.stage)) continue;
       void this.closeFeed(feed);

@@ -121,12 +121,11 @@ export class Loop {
 
   /** Passes on the results of calls that were left running. */
   async collect(all: boolean): Promise<void> {
-    const { overlap, ledger, intake } = this.parts;
+    const { overlap, ledger } = this.parts;
     if (!overlap.isBusy) return;
     await this.drive(overlap.send(all));
     this.isBatchOpen = this.isUncommitted = true;
     if (ledger.failure) await this.fail();
-    intake.closeUnneeded();
   }
 
   /** The results of the rows before a bad one go out first. */

@@ -10,6 +10,8 @@ import { downstreamOf, isKeeper, type Pipeline, type Stage, upstreamOf } from '.
  */
 export class Overlap {
   private readonly stages: (Stage & { readonly operator: MapAsyncOperator })[];
+  /** Those whose rows have an event time. */
+  private readonly timed: Overlap['stages'];
   /** Whether a watermark after the calls needs to know which chunk each row came in. */
   private readonly needsChunk: boolean;
 
@@ -20,6 +22,7 @@ export class Overlap {
     const isChain = feeds.length === 1 && pipeline.stages.every(({ consumers }) => consumers.length <= 1);
     const mayTell = keepers.some(({ operator }) => operator.followsClock) || later.some(({ node }) => node?.kind === 'take');
     this.stages = splitsOutput && isChain && !feeds[0]!.source.bounded && !mayTell ? stages : [];
+    this.timed = this.stages.filter((stage) => upstreamOf(stage).some(isKeeper));
     this.needsChunk = keepers.length > 0;
   }
 
@@ -29,7 +32,7 @@ export class Overlap {
 
   /** The watermark behind which rows in flight hold the stream. */
   get watermark(): number {
-    return this.stages.reduce((least, stage) => (upstreamOf(stage).some(isKeeper) ? Math.min(least, stage.operator.oldestMark) : least), Infinity);
+    return this.timed.reduce((least, { operator }) => Math.min(least, operator.oldestMark), Infinity);
   }
 
   get hasResults(): boolean {

@@ -1,3 +1,4 @@
+import type { Arena } from './columns/arena.js';
 import type { Needs } from './columns/needs.js';
 import type { ConnectorContext, Spec } from './connector.js';
 import type { DurableSource } from './durable-source.js';
@@ -36,6 +37,12 @@ export interface Source<T> {
    */
   readonly durable?: DurableSource;
   /**
+   * Its own `read`, if that can use `context.arena`. A source that a user has built around this one has another `read`.
+   * It may keep the chunks that it passes on, so it gets no arena.
+   * @internal
+   */
+  readonly lendingRead?: unknown;
+  /**
    * Starts reading. An async generator will do; release resources in its `finally`. If a run ends before the
    * turn of a source that cannot replay, as in `Stream.concat`, it is called with a signal that has aborted, and
    * no chunk is asked for.
@@ -57,6 +64,12 @@ export interface SourceContext extends ConnectorContext {
    * @internal
    */
   readonly needs?: Needs;
+  /**
+   * Given this, a chunk is only lent to the run, and need not stay valid once the next is asked for. The run then
+   * resets the arena.
+   * @internal
+   */
+  readonly arena?: Arena;
   /**
    * How many threads the source may decode on, the run's own included.
    * @internal

@@ -31,8 +31,8 @@ export interface PacketDetails {
 }
 
 /**
- * Rows on their way between operators, as objects or as columns. The typed arrays are valid only until the operator
- * that sent them is resumed. No operator changes a packet that it was given.
+ * Rows on their way between operators, as objects or as columns. The typed arrays and columns are valid only until
+ * the operator that sent them is resumed. No operator changes a packet that it was given.
  *
  * The usual mistake is to read `rows` only to count or to pass them on. That makes an object of every row.
  */

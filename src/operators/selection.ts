@@ -1,4 +1,5 @@
 import { counting, withRoom } from '../core/arrays.js';
+import { Arena } from '../core/columns/arena.js';
 import { Block } from '../core/columns/block.js';
 import type { Row } from '../core/field.js';
 import { Packet } from './operator.js';
@@ -19,6 +20,7 @@ export function withRows(packet: Packet, rows: readonly Row[]): Packet {
 
 /** Makes packets of some of another packet's rows, in the form that they have. Each is valid until the next is made. */
 export class Selection {
+  private readonly arena = new Arena();
   private indexes = new Int32Array(0);
   private times = new Float64Array(0);
   private marks = new Float64Array(0);
@@ -51,7 +53,8 @@ export class Selection {
       marks[i] = allMarks[index]!;
       origins[i] = allOrigins[index]!;
     }
-    const block = packet.block.pick(indexes.subarray(0, count));
+    this.arena.reset();
+    const block = packet.block.pick(indexes.subarray(0, count), this.arena);
     return new Packet(block, { times, marks, origins, watermark, retracted, startsRound });
   }
 }

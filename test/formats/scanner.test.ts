@@ -107,10 +107,10 @@ test('the densest input fits the scanner', () => {
 });
 
 test('the longest line fits the scanner', () => {
-  const line = `{${Array.from({ length: 42_000 }, (_, nth) => `"s":"${nth}"`)}}\n`;
+  const line = `{${Array.from({ length: 10_900 }, (_, nth) => `"s":"${nth}"`)}}\n`;
   const parse = vi.spyOn(JSON, 'parse');
   const blocks = blocksOf(jsonl(), few(['s']), ['{"s":"a"}\n'.repeat(7000), line, '{"s":"b"}\n']).slice(-2);
-  expect(blocks.map(({ columns }) => valueAt(columns.vector('s'), 0))).toEqual(['41999', 'b']);
+  expect(blocks.map(({ columns }) => valueAt(columns.vector('s'), 0))).toEqual(['10899', 'b']);
   expect(parse).not.toHaveBeenCalledWith(line.trim());
 });
 

@@ -1,9 +1,11 @@
+import type { Arena } from '../../core/columns/arena.js';
 import type { Needs } from '../../core/columns/needs.js';
 import { show, TidemarkError } from '../../core/errors.js';
 import type { Decoded, Decoder, DecoderPosition, Format } from '../../core/format.js';
+import { turn } from '../../core/host.js';
 import { isScanning } from '../../formats/scan/scanning-decoder.js';
 import type { Entry } from './entry.js';
-import { GzipCutShort, type Mark, type OpenFile } from './open-file.js';
+import { GzipCutShort, type Mark, type OpenFile, type Pace } from './open-file.js';
 import { countOf, NOTHING, slice } from './results.js';
 import type { ScannedPiece, ScanThreads } from './scan-threads.js';
 
@@ -15,10 +17,21 @@ export interface Step<T> {
   readonly fault?: TidemarkError;
 }
 
+/** What is the same for all files of a source in one run. */
+export interface WayToDecode<T> {
+  readonly format: Format<T>;
+  readonly needs: Needs | undefined;
+  readonly arena: Arena | undefined;
+  readonly threads: ScanThreads | undefined;
+  readonly pace: Pace;
+}
+
 /** A small file is cheaper to decode again, should it grow, than to keep a decoder's state for in every checkpoint. */
 const SMALL = 64 * 1024;
 /** Less than this is decoded before another thread could help. */
 const WORTH_THREADS = 1024 * 1024;
+/** Decoding so much takes long enough for the next read to have come. */
+const WORTH_A_TURN = 256 * 1024;
 
 const isLineEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x0d;
 // UTF-16 and UTF-32 pad a line end with zeros.
@@ -45,13 +58,13 @@ export class Cursor<T> {
   constructor(
     private readonly file: OpenFile,
     private readonly before: Entry | undefined,
-    private readonly format: Format<T>,
-    private readonly needs: Needs | undefined,
-    private readonly threads: ScanThreads | undefined,
+    private readonly way: WayToDecode<T>,
   ) {
+    const { format, needs, arena } = way;
     const { offset = 0, state = null, given = 0, cut, seen = 0, print = 0 } = before ?? {};
     const resume = offset > 0 ? { offset, state } : undefined;
     this.decoder = format.decoder({ path: file.found.path, resume, needs });
+    if (arena && isScanning(this.decoder)) this.decoder.lendFrom(arena);
     this.mark = { seen, print };
     this.at = offset;
     this.skip = given;
@@ -65,7 +78,10 @@ export class Cursor<T> {
       for await (const piece of this.pieces()) {
         if (piece.seen > this.mark.seen) this.mark = piece;
         this.note(piece.bytes);
-        yield* this.stepOf(this.decode(piece));
+        const decoded = this.decode(piece);
+        // Only a turn of the event loop starts the read that checks it.
+        if (piece.bytes.length >= WORTH_A_TURN) await turn();
+        yield* this.stepOf(decoded);
       }
     } catch (error) {
       if (!following || !(error instanceof GzipCutShort)) throw error;
@@ -76,7 +92,7 @@ export class Cursor<T> {
     yield* this.stepOf(this.decoder.flush());
     const position = this.decoder.position();
     if (!fault && position.offset === this.at) return yield this.last(position, NOTHING);
-    if (!fault && (this.format.selfDelimiting || following.settled)) {
+    if (!fault && (this.way.format.selfDelimiting || following.settled)) {
       const rest = this.tryEnd();
       if (!(rest instanceof TidemarkError)) return yield this.last(position, rest);
       fault = rest;
@@ -85,8 +101,9 @@ export class Cursor<T> {
   }
 
   private pieces(): AsyncIterable<ScannedPiece> {
-    const { decoder, file, needs, threads } = this;
-    const pieces = file.from(this.at, (needs?.objects ?? 'all') === 'all' ? 'objects' : 'columns');
+    const { decoder, file } = this;
+    const { pace, threads } = this.way;
+    const pieces = file.from(this.at, pace);
     const isLarge = file.found.size - (file.gzip ? 0 : this.at) >= WORTH_THREADS;
     return threads && isLarge && isScanning(decoder) ? threads.scanAhead(pieces, () => decoder.scanPlan()) : pieces;
   }

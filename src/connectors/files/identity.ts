@@ -1,4 +1,5 @@
 import { basename, dirname, isAbsolute, sep } from 'node:path';
+import { BufferPool } from './buffer-pool.js';
 import type { Tracked } from './entry.js';
 import { fileAt, filesIn, type Found } from './listing.js';
 import { FileChanged, OpenFile } from './open-file.js';
@@ -62,7 +63,7 @@ async function carriesOn(found: Found, { found: was, entry }: Tracked): Promise<
   if (found.id === entry.id && found.mtime === entry.mtime && found.size === entry.seen) return true;
   let file: OpenFile | undefined;
   try {
-    file = await OpenFile.open(found.path);
+    file = await OpenFile.open(found.path, new BufferPool());
     return file.found.id === found.id && (await file.startsWith(entry));
   } catch (error) {
     if (error instanceof FileChanged) return false;

@@ -41,6 +41,7 @@ export function files<T>(path: string | URL | readonly (string | URL)[], options
   checkFactoryArguments('files()', arguments, 2);
   const settings = settingsOf(path, options);
   const { paths, format, watch } = settings;
+  const read: Source<T>['read'] = (context) => readFiles(settings, context);
   return {
     name: `files(${show(paths[0], 200)}${paths.length > 1 ? ` and ${paths.length - 1} more` : ''})`,
     bounded: !watch,
@@ -48,7 +49,8 @@ export function files<T>(path: string | URL | readonly (string | URL)[], options
     columns: format.columns,
     decimals: format.decimals,
     spec: { kind: 'files', options: { ...options, path: Array.isArray(path) ? paths : paths[0] } },
-    read: (context) => readFiles(settings, context),
+    lendingRead: read,
+    read,
   };
 }
 

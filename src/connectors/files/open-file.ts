@@ -1,20 +1,23 @@
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createGunzip } from 'node:zlib';
 import { show, TidemarkError } from '../../core/errors.js';
-import type { Purpose } from '../../formats/scan/plan.js';
+import { handled } from '../../core/thenable.js';
 import type { BufferPool } from './buffer-pool.js';
 import { Descriptor } from './descriptor.js';
 import { type Found, foundOf, isAbsent } from './listing.js';
-import { PIECE, pieceEnds, pieceSizeFor } from './pieces.js';
+import { MOST_TRIMMED, PIECE, pieceEnds, pieceSizeFor } from './pieces.js';
 
 /** Several pieces are read at once, because each read costs a trip to the thread pool. */
-const BLOCK = 4 * PIECE;
-/** For a file of at least `LARGE` bytes. Smaller ones may be open by the dozen, and each keeps two blocks. */
-const LARGE_BLOCK = 16 * PIECE;
-const LARGE = 16 * 1024 * 1024;
+const USUAL_READS = { blockSize: 4 * PIECE, atOnce: 1 };
+/** A read can wait a millisecond for a core, and takes a second one to check. */
+const LARGE_READS = { blockSize: 16 * PIECE, atOnce: 3 };
+/** A file of this size is worth `LARGE_READS`. Smaller ones may be open by the dozen. */
+export const LARGE = 8 * 1024 * 1024;
 /** A file up to this size is read at once, as each further read has to check that the file is still the same. */
 const SMALL = 8 * PIECE;
 const WINDOW = 4096;
+/** A block starts so much early, for what the piece before it left, and for the print. */
+const OVERLAP = MOST_TRIMMED + WINDOW;
 
 /**
  * Enough to recognise the part of a file that has been read. Nothing after that part counts, so it may be repaired or
@@ -27,9 +30,25 @@ export interface Mark {
   readonly print: number;
 }
 
-/** Some unpacked bytes, valid until the next are asked for. */
+/** Some unpacked bytes, valid until the next are asked for, or as `Pace.ahead` says. */
 export interface Piece extends Mark {
   readonly bytes: Uint8Array;
+}
+
+/** How a file's pieces are taken. */
+export interface Pace {
+  readonly rowsPerPiece: number;
+  /** A piece stays valid while so many more are asked for. */
+  readonly ahead: number;
+}
+
+/** What one read gives. */
+interface Block {
+  readonly bytes: Buffer;
+  /** Where they lie in the file. */
+  readonly start: number;
+  /** Where those start that were not in the block before. */
+  readonly from: number;
 }
 
 /** The file that was listed is no longer there as it was. */
@@ -46,27 +65,29 @@ export class GzipCutShort extends TidemarkError {}
 export class OpenFile {
   /** The last bytes read from disk, and where they lay. */
   private latest: { readonly bytes: Buffer; readonly at: number };
+  /** The buffers to give back on closing. */
+  private readonly taken: Buffer[];
+  private begun: AsyncGenerator<Piece> | undefined;
 
   private constructor(
     private readonly handle: Descriptor,
     readonly found: Found,
     private readonly head: Buffer,
-    /** Where `head` came from, until it has gone back. */
-    private buffers: BufferPool | undefined,
+    private readonly buffers: BufferPool,
   ) {
+    this.taken = [head];
     this.latest = windowAtEnd(head, 0);
   }
 
-  /** Given `buffers`, it fetches the first piece too, into one of those. For a small file that is all of it. */
-  static async open(path: string, buffers?: BufferPool): Promise<OpenFile> {
+  /** The first piece of a small file is all of it. */
+  static async open(path: string, buffers: BufferPool, { readsFirstPiece = false } = {}): Promise<OpenFile> {
     const handle = await Descriptor.open(path).catch((error: unknown) =>
       Promise.reject(isAbsent(error) ? new FileChanged(path) : error),
     );
     try {
       const found = foundOf(path, handle.stat());
-      const head = buffers
-        ? buffers.take(found.size <= SMALL ? found.size : PIECE)
-        : Buffer.allocUnsafe(Math.min(found.size, WINDOW));
+      const firstPiece = found.size <= SMALL ? found.size : PIECE;
+      const head = buffers.take(readsFirstPiece ? firstPiece : Math.min(found.size, WINDOW));
       return new OpenFile(handle, found, await fill(handle, path, head, 0), buffers);
     } catch (error) {
       await handle.close();
@@ -83,8 +104,14 @@ export class OpenFile {
   }
 
   /** The content from an offset into the unpacked bytes. */
-  from(offset: number, purpose: Purpose): AsyncGenerator<Piece> {
-    return this.gzip ? this.unpacked(offset) : this.plain(offset, purpose);
+  from(offset: number, pace: Pace): AsyncGenerator<Piece> {
+    if (this.gzip) return this.unpacked(offset);
+    return (offset === 0 ? this.begun : undefined) ?? this.plain(offset, pace);
+  }
+
+  /** Starts the reads for a coming call of `from(0, pace)`. */
+  begin(pace: Pace): void {
+    if (!this.gzip) this.begun ??= this.plain(0, pace);
   }
 
   async markAtEnd(): Promise<Mark> {
@@ -102,39 +129,63 @@ export class OpenFile {
   /** Waits for any read in flight. */
   async close(): Promise<void> {
     await this.handle.close();
-    this.buffers?.release(this.head);
-    this.buffers = undefined;
+    for (const buffer of this.taken.splice(0)) this.buffers.release(buffer);
   }
 
-  private async *plain(offset: number, purpose: Purpose): AsyncGenerator<Piece> {
+  /** It starts reading at once. */
+  private plain(offset: number, { rowsPerPiece, ahead }: Pace): AsyncGenerator<Piece> {
+    const { head } = this;
     const { size } = this.found;
-    // Two buffers take turns, one being read while the other is decoded. Each starts a window early, for the print.
-    const buffers: Buffer[] = [];
-    const blockSize = size >= LARGE ? LARGE_BLOCK : BLOCK;
-    const pieceSize = size > PIECE ? pieceSizeFor(this.head.subarray(0, WINDOW), purpose) : PIECE;
-    const fetch = (at: number, turn: number): Promise<Buffer> => {
-      const start = Math.max(0, at - WINDOW);
-      if (at < this.head.length && (this.head.length > WINDOW || this.head.length === size))
-        return Promise.resolve(this.head.subarray(start));
-      const buffer = (buffers[turn] ??= Buffer.allocUnsafe(Math.min(size - start, WINDOW + blockSize)));
-      const filled = this.readOn(buffer.subarray(0, Math.min(size, at + blockSize) - start), start);
-      filled.catch(() => {}); // Nobody awaits it if reading stops first.
-      return filled;
+    const pieceSize = size > PIECE ? pieceSizeFor(head.subarray(0, WINDOW), rowsPerPiece) : PIECE;
+    const reads = size >= LARGE ? LARGE_READS : USUAL_READS;
+    const blockSize = Math.max(pieceSize, reads.blockSize);
+    const isInHead = offset < head.length && (head.length > WINDOW || head.length === size);
+    const coming: Promise<Block>[] = isInHead ? [Promise.resolve({ bytes: head, start: 0, from: offset })] : [];
+    const ring: Buffer[] = [];
+    const ringSize = 1 + reads.atOnce + Math.ceil((ahead * pieceSize) / blockSize);
+    let from = isInHead ? head.length : offset;
+    let blocks = 0;
+
+    const readAhead = (): void => {
+      for (; coming.length < reads.atOnce && from < size; from += blockSize) {
+        const start = Math.max(0, from - OVERLAP);
+        const buffer = (ring[blocks++ % ringSize] ??= this.takeBuffer(Math.min(size - start, OVERLAP + blockSize)));
+        const bytes = buffer.subarray(0, Math.min(size, from + blockSize) - start);
+        coming.push(handled(this.read({ bytes, start, from })));
+      }
     };
-    let next = offset < size ? fetch(offset, 0) : undefined;
-    for (let at = offset, turn = 1; next; turn ^= 1) {
-      const block: Buffer = await next;
-      const start = Math.max(0, at - WINDOW);
-      const isTakenWhole = start + block.length === size || start + block.length === this.head.length;
-      const ends = pieceEnds(block, at - start, pieceSize, isTakenWhole).map((end) => start + end);
-      const end = ends.at(-1)!;
-      next = end < size ? fetch(end, turn) : undefined;
-      for (const seen of ends) {
-        const print = this.printOf(block.subarray(Math.max(0, seen - WINDOW) - start, seen - start));
-        yield { bytes: block.subarray(at - start, seen - start), seen, print };
-        at = seen;
+    const nextBlock = (): Promise<Block> | undefined => {
+      const next = coming.shift();
+      readAhead();
+      return next;
+    };
+    readAhead();
+    return this.piecesOf(nextBlock, offset, pieceSize);
+  }
+
+  private async *piecesOf(
+    nextBlock: () => Promise<Block> | undefined,
+    offset: number,
+    pieceSize: number,
+  ): AsyncGenerator<Piece> {
+    let at = offset;
+    for (let block; (block = await nextBlock());) {
+      const { bytes, start, from } = block;
+      const isHead = bytes === this.head;
+      if (!isHead) await this.checkFollows(block);
+      const isTakenWhole = isHead || start + bytes.length === this.found.size;
+      for (const end of pieceEnds(bytes, from - start, pieceSize, isTakenWhole)) {
+        const print = this.printOf(bytes.subarray(Math.max(0, end - WINDOW), end));
+        yield { bytes: bytes.subarray(at - start, end), seen: start + end, print };
+        at = start + end;
       }
     }
+  }
+
+  private takeBuffer(length: number): Buffer {
+    const buffer = this.buffers.take(length);
+    this.taken.push(buffer);
+    return buffer;
   }
 
   /** Gzip cannot be entered in the middle, so what lies before the offset is unpacked and thrown away. */
@@ -147,13 +198,16 @@ export class OpenFile {
       () => {},
     );
     let skip = offset;
+    // Zlib's output comes in sizes that depend on timing, so what does not fill a piece waits for more.
+    let held: Buffer = Buffer.alloc(0);
     try {
       for await (const bytes of gunzip as AsyncIterable<Buffer>) {
-        for (let at = skip; at < bytes.length; at += PIECE)
-          yield { bytes: bytes.subarray(at, at + PIECE), seen, print };
+        held = held.length === 0 ? bytes.subarray(skip) : Buffer.concat([held, bytes]);
         skip = Math.max(0, skip - bytes.length);
+        for (; held.length >= PIECE; held = held.subarray(PIECE)) yield { bytes: held.subarray(0, PIECE), seen, print };
       }
     } catch (error) {
+      if (held.length > 0) yield { bytes: held, seen, print };
       const { code, message } = error as NodeJS.ErrnoException;
       if (!code?.startsWith('Z_')) throw error;
       const Fault = code === 'Z_BUF_ERROR' ? GzipCutShort : TidemarkError;
@@ -163,32 +217,38 @@ export class OpenFile {
         { cause: error },
       );
     }
-    yield { bytes: new Uint8Array(), seen, print };
+    yield { bytes: held, seen, print };
   }
 
   private async *packed(): AsyncGenerator<Buffer> {
     const { size } = this.found;
     // Zlib may still be reading it when the file is closed.
     yield Buffer.from(this.head);
-    for (let at = this.head.length; at < size; at += BLOCK)
-      yield this.readOn(Buffer.allocUnsafe(Math.min(BLOCK, size - at)), at);
+    const { blockSize } = USUAL_READS;
+    for (let at = this.head.length; at < size; at += blockSize) {
+      const block = await this.read({ bytes: Buffer.allocUnsafe(Math.min(blockSize, size - at)), start: at, from: at });
+      await this.checkFollows(block);
+      yield block.bytes;
+    }
   }
 
-  /**
-   * Fills a buffer with bytes of the same file that earlier ones came from: the latest and the first 4 KiB must still
-   * be as they were. The first are read last, since a writer that overtakes this read has been there before.
-   */
-  private async readOn(buffer: Buffer, position: number): Promise<Buffer> {
-    await fill(this.handle, this.found.path, buffer, position);
-    const { bytes, at } = this.latest;
-    const isInBuffer = at >= position && at + bytes.length <= position + buffer.length;
-    const latestNow = isInBuffer ? buffer.subarray(at - position) : await this.bytesAt(at, bytes.length);
+  /** Fills a block. The first 4 KiB are checked afterwards, since a writer that overtakes a read has been there before. */
+  private async read(block: Block): Promise<Block> {
+    await fill(this.handle, this.found.path, block.bytes, block.start);
     const first = this.head.subarray(0, WINDOW);
-    const isUnchanged =
-      bytes.equals(latestNow.subarray(0, bytes.length)) && first.equals(await this.bytesAt(0, first.length));
-    if (!isUnchanged) throw new FileChanged(this.found.path);
-    this.latest = windowAtEnd(buffer, position);
-    return buffer;
+    if (!first.equals(await this.bytesAt(0, first.length))) throw new FileChanged(this.found.path);
+    return block;
+  }
+
+  /** The last 4 KiB of the block before must still be as they were. */
+  private async checkFollows({ bytes, start }: Block): Promise<void> {
+    const { bytes: known, at } = this.latest;
+    const isInBlock = at >= start && at + known.length <= start + bytes.length;
+    const now = isInBlock ? bytes.subarray(at - start) : await this.bytesAt(at, known.length);
+    if (!known.equals(now.subarray(0, known.length))) throw new FileChanged(this.found.path);
+    const window = windowAtEnd(bytes, start);
+    // The buffer may be filled again before the next block is checked.
+    this.latest = { ...window, bytes: Buffer.from(window.bytes) };
   }
 
   private bytesAt(position: number, length: number): Promise<Buffer> {
@@ -207,7 +267,6 @@ export class OpenFile {
   }
 }
 
-/** It shares the buffer, which is safe because the next read goes to the other of the two. */
 function windowAtEnd(buffer: Buffer, position: number): { bytes: Buffer; at: number } {
   const start = Math.max(0, buffer.length - WINDOW);
   return { bytes: buffer.subarray(start), at: position + start };

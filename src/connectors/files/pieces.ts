@@ -1,23 +1,27 @@
 // Where a file is cut into the pieces that its decoder gets. It depends on nothing but the file and the plan, so
 // that chunks and checkpoints are the same however far ahead pieces are read.
-import type { Purpose } from '../../formats/scan/plan.js';
+import type { Needs } from '../../core/columns/needs.js';
 
-/** Decoders are fastest on pieces that stay in the processor's cache. */
+/** The size of the first piece, and the least for any other. */
 export const PIECE = 64 * 1024;
-/** As much as one scan takes. */
-const LARGEST_PIECE = 8 * PIECE;
+const LARGEST_PIECE = 32 * PIECE;
 /** A piece is decoded without a turn of the event loop, and an object can take microseconds to make and validate. */
-const ROWS_PER_PIECE: Readonly<Record<Purpose, number>> = { columns: 4096, objects: 2048 };
-/** How much shorter a piece may be, so as to end with a line. */
-const MOST_TRIMMED = 4096;
+const ROWS_PER_PIECE: Readonly<Record<Needs['objects'], number>> = { few: 12_000, some: 4096, all: 2048 };
+/** How much early a piece may end, so as to end with a line. */
+export const MOST_TRIMMED = 4096;
 const LF = 10;
 
-/** Each chunk costs a trip through the run, which a few hundred long rows do not repay. */
-export function pieceSizeFor(start: Buffer, purpose: Purpose): number {
+/** Files that take turns each hold on to their pieces, so those are kept smaller. */
+export function rowsPerPiece(needs: Needs | undefined, { takesTurns }: { readonly takesTurns: boolean }): number {
+  return Math.min(ROWS_PER_PIECE[needs?.objects ?? 'all'], takesTurns ? ROWS_PER_PIECE.some : Infinity);
+}
+
+/** Each chunk costs a trip through the run, which only thousands of rows repay. */
+export function pieceSizeFor(start: Buffer, mostRows: number): number {
   let lines = 0;
   for (let at = start.indexOf(LF); at >= 0; at = start.indexOf(LF, at + 1)) lines++;
   let size = PIECE;
-  while (lines > 0 && size < LARGEST_PIECE && (2 * size * lines) / start.length <= ROWS_PER_PIECE[purpose]) size *= 2;
+  while (lines > 0 && size < LARGEST_PIECE && (2 * size * lines) / start.length <= mostRows) size *= 2;
   return size;
 }
 
@@ -27,13 +31,11 @@ export function pieceSizeFor(start: Buffer, purpose: Purpose): number {
  */
 export function pieceEnds(block: Buffer, from: number, pieceSize: number, isTakenWhole: boolean): number[] {
   const ends: number[] = [];
-  let end = from;
-  while (isTakenWhole ? end < block.length : ends.length * pieceSize < block.length - from) {
-    const limit = Math.min(end + pieceSize, block.length);
+  for (let start = from; start < block.length; start += pieceSize) {
+    const limit = Math.min(start + pieceSize, block.length);
     // A decoder gives no row until it has a full piece from the start of the file to make its guesses from.
-    const staysFull = end === 0 || (isTakenWhole && limit === block.length);
-    end = staysFull ? limit : afterLastLine(block, Math.max(end, limit - MOST_TRIMMED), limit);
-    ends.push(end);
+    const staysFull = start === 0 || (isTakenWhole && limit === block.length);
+    ends.push(staysFull ? limit : afterLastLine(block, limit - MOST_TRIMMED, limit));
   }
   return ends;
 }

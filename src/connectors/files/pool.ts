@@ -1,8 +1,8 @@
 import { show, wrap } from '../../core/errors.js';
-import { BufferPool } from './buffer-pool.js';
+import type { BufferPool } from './buffer-pool.js';
 import type { Step } from './cursor.js';
 import type { Tracked } from './entry.js';
-import { FileChanged, OpenFile } from './open-file.js';
+import { FileChanged, OpenFile, type Pace } from './open-file.js';
 
 /** The most descriptors that one source holds for reading. */
 export const MOST_OPEN = 64;
@@ -18,12 +18,12 @@ interface Slot<T> {
 export class Pool<T> {
   private readonly slots = new Map<Tracked, Slot<T>>();
   private readonly closing = new Set<Promise<void>>();
-  private readonly buffers = new BufferPool();
 
   constructor(
     private readonly start: (file: Tracked, opened: OpenFile) => AsyncGenerator<Step<T>>,
     /** Whether files are expected to change names between their listing and their opening. */
     private readonly rotating: boolean,
+    private readonly buffers: BufferPool,
   ) {}
 
   /** Whether the file is open, or being opened. */
@@ -34,6 +34,14 @@ export class Pool<T> {
   /** Opens a file that will be wanted soon, if there is room. */
   warm(file: Tracked): void {
     if (!this.slots.has(file) && this.slots.size + this.closing.size < MOST_OPEN) this.add(file);
+  }
+
+  /** Starts reading a file that is open, or being opened, from its start. Any failure comes with its turn. */
+  begin(file: Tracked, pace: Pace): void {
+    this.slots.get(file)?.opened.then(
+      (opened) => opened.begin(pace),
+      () => {},
+    );
   }
 
   async next(file: Tracked): Promise<Step<T>> {
@@ -92,7 +100,7 @@ export class Pool<T> {
   }
 
   private async open({ found, entry }: Tracked): Promise<OpenFile> {
-    const opened = await OpenFile.open(found.path, entry?.offset ? undefined : this.buffers);
+    const opened = await OpenFile.open(found.path, this.buffers, { readsFirstPiece: !entry?.offset });
     try {
       if ((this.rotating && opened.found.id !== found.id) || (entry?.seen && !(await opened.startsWith(entry))))
         throw new FileChanged(found.path);

@@ -1,12 +1,14 @@
 import { extendChunk } from '../../core/columns/chunk.js';
 import { show, TidemarkError } from '../../core/errors.js';
 import type { SourceChunk, SourceContext, SourceReader } from '../../core/source.js';
-import { Cursor, type Step } from './cursor.js';
+import { BufferPool } from './buffer-pool.js';
+import { Cursor, type Step, type WayToDecode } from './cursor.js';
 import type { Tracked } from './entry.js';
 import { LastLines } from './last-line.js';
 import { Ledger } from './ledger.js';
-import { FileChanged, type OpenFile } from './open-file.js';
+import { FileChanged, LARGE, type OpenFile } from './open-file.js';
 import { inOrder } from './order.js';
+import { rowsPerPiece } from './pieces.js';
 import { MOST_OPEN, Pool } from './pool.js';
 import { Queue } from './queue.js';
 import { countOf, slice } from './results.js';
@@ -32,7 +34,7 @@ class Reading<T> {
   private readonly ledger: Ledger;
   private readonly pool: Pool<T>;
   private readonly lastLines: LastLines;
-  private readonly threads: ScanThreads | undefined;
+  private readonly way: WayToDecode<T>;
   private readonly partitioned: boolean;
 
   constructor(
@@ -40,11 +42,15 @@ class Reading<T> {
     private readonly context: SourceContext,
     private readonly watcher: Watcher | undefined,
   ) {
-    this.ledger = new Ledger(settings, context);
-    this.pool = new Pool((file, opened) => this.stepsOf(file, opened), settings.watch);
-    this.lastLines = new LastLines(settings.settleMs, context);
-    this.threads = (context.threads ?? 1) > 1 ? new ScanThreads(context) : undefined;
+    const { needs, arena } = context;
+    const threads = (context.threads ?? 1) > 1 ? new ScanThreads(context) : undefined;
+    const buffers = new BufferPool({ isShared: threads !== undefined });
     this.partitioned = settings.order === 'eventTime';
+    this.ledger = new Ledger(settings, context);
+    this.pool = new Pool((file, opened) => this.stepsOf(file, opened), settings.watch, buffers);
+    this.lastLines = new LastLines(settings.settleMs, context);
+    const pace = { rowsPerPiece: rowsPerPiece(needs, { takesTurns: this.partitioned }), ahead: threads?.ahead ?? 0 };
+    this.way = { format: settings.format, needs, arena, threads, pace };
   }
 
   async *chunks(): AsyncGenerator<SourceChunk<T>> {
@@ -66,7 +72,7 @@ class Reading<T> {
           );
       }
     } finally {
-      await Promise.all([this.pool.close(), watcher?.close(), this.threads?.close()]);
+      await Promise.all([this.pool.close(), watcher?.close(), this.way.threads?.close()]);
     }
   }
 
@@ -100,11 +106,11 @@ class Reading<T> {
     }
     for (let file = queue.peek(); file && !context.signal.aborted; file = queue.peek()) {
       this.openAhead(queue);
+      this.beginNext(queue);
       const whole = await pool.next(file).catch((error: unknown) => this.changed(error));
       if (!whole) break;
       const step = glance && !file.entry?.seen ? firstRowOf(whole) : whole;
       const finished = step.entry.end !== undefined;
-      if (finished || step !== whole) pool.release(file);
       if (finished) queue.pop();
       ledger.record(file, step.entry);
       this.lastLines.check(file, step);
@@ -114,6 +120,8 @@ class Reading<T> {
         ...(batched && { more }),
         ...(partitioned && { partition: file.found.path, finished }),
       });
+      // Until now the rows may have lain in the file's buffers.
+      if (finished || step !== whole) pool.release(file);
       if (partitioned && !finished && !pool.prefers(file)) queue.reorder();
       // Files that have come since the listing go before the backlog.
       if (order === 'latest' && finished && !more && this.watcher?.dirty) break;
@@ -127,6 +135,13 @@ class Reading<T> {
     const count = Math.min(OPEN_AHEAD, queue.size);
     if (this.pool.has(queue.peek(Math.floor(count / 2))!)) return;
     for (let behind = 0; behind < count; behind++) this.pool.warm(queue.peek(behind)!);
+  }
+
+  /** Otherwise the run would wait for the first blocks of each file. */
+  private beginNext(queue: Queue<Tracked>): void {
+    const next = queue.peek(1);
+    const isReadInTurn = !this.partitioned && !this.settings.format.wholeFiles;
+    if (isReadInTurn && next && !next.entry && next.found.size >= LARGE) this.pool.begin(next, this.way.pace);
   }
 
   /** Each announced file gets an entry, so that the next run can finish its partition should the file be gone. */
@@ -146,7 +161,7 @@ class Reading<T> {
     const following = this.watcher && { settled: this.lastLines.opened(file, opened.found) };
     const { wholeFiles } = this.settings.format;
     if (wholeFiles) return wholeFileSteps(opened, file.entry, wholeFiles, following !== undefined);
-    return new Cursor(opened, file.entry, this.settings.format, this.context.needs, this.threads).steps(following);
+    return new Cursor(opened, file.entry, this.way).steps(following);
   }
 
   private changed(error: unknown): undefined {

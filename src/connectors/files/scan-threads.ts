@@ -1,6 +1,5 @@
 import { messageOf } from '../../core/errors.js';
 import type { SourceContext } from '../../core/source.js';
-import { MOST_INPUT } from '../../formats/scan/layout.js';
 import type { Plan } from '../../formats/scan/plan.js';
 import type { Scan } from '../../formats/scan/scan.js';
 import type { Piece } from './open-file.js';
@@ -12,38 +11,45 @@ export interface ScannedPiece extends Piece {
 }
 
 interface Queued {
-  /** Its bytes are a copy, in shared memory. */
   readonly piece: Piece;
   readonly assignment?: { readonly worker: ScanWorker; readonly job: Job };
 }
 
 /** Enough that a worker never waits. A piece for which all are this busy is left to the run's own thread. */
-const MOST_BACKLOG = 3;
+const MOST_BACKLOG = 2;
 /** So many more pieces are read ahead than the workers hold, that a scan is done before its turn comes. */
-const LEAD = 5;
+const LEAD = 3;
+/** It holds the result for most pieces. */
+const ROOM = 1024 * 1024;
 /** More could not be kept busy by the one thread that runs the steps. */
 const MOST_WORKERS = 7;
 
 /** The worker threads of one source in one run. They start when there is first something to scan. */
 export class ScanThreads {
+  /** How many pieces it asks for beyond the one that it gives. */
+  readonly ahead: number;
   private workers: ScanWorker[] | undefined;
   private readonly count: number;
-  private readonly spare: SharedArrayBuffer[] = [];
+  /** Rooms for results that are no longer in use. */
+  private readonly rooms: SharedArrayBuffer[] = [];
   private hasWarned = false;
 
   constructor(private readonly context: SourceContext) {
     this.count = Math.min((context.threads ?? 1) - 1, MOST_WORKERS);
+    this.ahead = this.count * MOST_BACKLOG + LEAD;
   }
 
   /** Gives the same pieces in the same order, and has the workers scan some of them ahead of their turn. */
   async *scanAhead(pieces: AsyncIterable<Piece>, planNow: () => Plan | undefined): AsyncGenerator<ScannedPiece> {
     const queue: Queued[] = [];
+    let count = 0;
     try {
       for await (const piece of pieces) {
         const plan = planNow();
         if (plan === undefined && queue.length === 0) yield piece;
         else queue.push(this.enqueue(piece, plan));
-        if (queue.length >= this.count * MOST_BACKLOG + LEAD) yield* this.deliver(queue.splice(0, 1));
+        // The lead is built up by degrees, so that the steps have work from the start.
+        if (queue.length > Math.min(this.ahead, ++count / 2)) yield* this.deliver(queue.splice(0, 1));
       }
     } catch (error) {
       // The pieces before a failure are given first, as they would be with one thread.
@@ -58,17 +64,18 @@ export class ScanThreads {
   }
 
   private enqueue(piece: Piece, plan: Plan | undefined): Queued {
-    const bytes = new Uint8Array(this.spare.pop() ?? new SharedArrayBuffer(MOST_INPUT), 0, piece.bytes.length);
-    bytes.set(piece.bytes);
     const worker = plan && (this.workers ??= this.start()).find((one) => one.backlog() < MOST_BACKLOG);
-    return { piece: { ...piece, bytes }, assignment: worker && { worker, job: worker.submit(plan!, bytes) } };
+    if (worker === undefined) return { piece };
+    // A scan that is not only lent needs memory of its own.
+    const room = this.context.arena && (this.rooms.pop() ?? new SharedArrayBuffer(ROOM));
+    return { piece, assignment: { worker, job: worker.submit(plan!, piece.bytes, room) } };
   }
 
   private async *deliver(queue: readonly Queued[]): AsyncGenerator<ScannedPiece> {
     for (const { piece, assignment } of queue) {
       await assignment?.worker.finish(assignment.job);
       yield { ...piece, scan: assignment?.job.scan };
-      this.spare.push(piece.bytes.buffer as SharedArrayBuffer);
+      if (assignment?.job.room) this.rooms.push(assignment.job.room);
     }
   }
 

@@ -1,25 +1,45 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { INPUT, PLAN, RESULT } from '../../formats/scan/layout.js';
+import { INPUT, MOST_INPUT, PLAN, RESULT } from '../../formats/scan/layout.js';
 import type { Plan } from '../../formats/scan/plan.js';
 import { Scan } from '../../formats/scan/scan.js';
 import { scannerModule } from '../../formats/scan/scanner.js';
 
-/** All that a worker runs. It is text, so that a bundler has no file to find and no code to rewrite. */
+/**
+ * All that a worker runs, which is what `Scanner.scan` does. It is text, so that a bundler has no file to find and no
+ * code to rewrite.
+ */
 const SOURCE = `
-  const { module: binary, port, PLAN, INPUT, RESULT } = process.getBuiltinModule('node:worker_threads').workerData;
-  const { scan, memory } = new WebAssembly.Instance(binary).exports;
-  const heap = new Uint8Array(memory.buffer);
-  port.on('message', ({ plan, bytes }) => {
+  const { workerData } = process.getBuiltinModule('node:worker_threads');
+  const { module: binary, port, PLAN, INPUT, MOST_INPUT, RESULT } = workerData;
+  const { begin, feed, finish, memory } = new WebAssembly.Instance(binary).exports;
+  const heap = Buffer.from(memory.buffer);
+  const copyInto = (target, at, bytes) => target.fill(bytes, at, at + bytes.length);
+  port.on('message', ({ plan, bytes, room }) => {
     heap.set(plan, PLAN);
-    heap.set(bytes, INPUT);
-    const result = memory.buffer.slice(RESULT, RESULT + scan(bytes.length));
-    port.postMessage(result, [result]);
+    begin();
+    for (let at = 0, taken = 1; at < bytes.length && taken > 0; at += taken) {
+      copyInto(heap, INPUT, bytes.subarray(at, at + MOST_INPUT));
+      taken = feed(bytes.length - at);
+    }
+    const size = finish();
+    if (size <= room?.byteLength) {
+      copyInto(Buffer.from(room), 0, heap.subarray(RESULT, RESULT + size));
+      port.postMessage(size);
+    } else {
+      const result = memory.buffer.slice(RESULT, RESULT + size);
+      port.postMessage(result, [result]);
+    }
   });
   port.postMessage('ready');
 `;
 
+/** A result, or its size if it lies in the job's room. */
+type Message = ArrayBuffer | number | 'ready';
+
 /** Some bytes that a worker has been given to scan. */
 export interface Job {
+  /** Where the result goes, if it fits. */
+  readonly room: SharedArrayBuffer | undefined;
   isDone: boolean;
   /** Still undefined when it is done if the worker failed, or found no whole line. */
   scan?: Scan;
@@ -38,14 +58,14 @@ export class ScanWorker {
   /** Throws if no thread can be made. Any later failure goes to `onFailure`. */
   constructor(private readonly onFailure: (error: unknown) => void) {
     const { port1, port2 } = new MessageChannel();
-    const workerData = { module: scannerModule(), port: port2, PLAN, INPUT, RESULT };
+    const workerData = { module: scannerModule(), port: port2, PLAN, INPUT, MOST_INPUT, RESULT };
     // With no environment, it does not load what NODE_OPTIONS has the application preload.
     this.worker = new Worker(SOURCE, { eval: true, execArgv: [], env: {}, workerData, transferList: [port2] });
     this.worker.on('error', (error) => this.fail(error));
     this.worker.on('exit', () => this.fail(new Error('it ended')));
     this.worker.unref();
     this.port = port1;
-    this.port.on('message', (message: ArrayBuffer | 'ready') => this.receive(message));
+    this.port.on('message', (message: Message) => this.receive(message));
     this.port.unref();
   }
 
@@ -55,11 +75,11 @@ export class ScanWorker {
     return this.state === 'running' ? this.jobs.length : Infinity;
   }
 
-  /** The bytes must be in shared memory, and stay as they are until the job is done. */
-  submit(plan: Plan, bytes: Uint8Array): Job {
-    const job = { isDone: false };
+  /** Bytes in shared memory must stay as they are until the job is done. Any others are copied. */
+  submit(plan: Plan, bytes: Uint8Array, room: SharedArrayBuffer | undefined): Job {
+    const job = { room, isDone: false };
     this.jobs.push(job);
-    this.port.postMessage({ plan: plan.bytes, bytes });
+    this.port.postMessage({ plan: plan.bytes, bytes, room });
     return job;
   }
 
@@ -83,18 +103,20 @@ export class ScanWorker {
     while (this.state !== 'stopped') {
       const received = receiveMessageOnPort(this.port);
       if (received === undefined) return;
-      this.receive(received.message as ArrayBuffer | 'ready');
+      this.receive(received.message as Message);
     }
   }
 
   /** Every result is read, wanted or not, since each adds to the dictionary. */
-  private receive(message: ArrayBuffer | 'ready'): void {
+  private receive(message: Message): void {
     if (this.state === 'stopped') return;
     this.state = 'running';
     if (message === 'ready') return;
-    const scan = new Scan(message, this.dictionary);
+    const job = this.jobs.shift()!;
+    const result = typeof message === 'number' ? new Uint8Array(job.room!, 0, message) : new Uint8Array(message);
+    const scan = new Scan(result, this.dictionary);
     this.dictionary = scan.cells.dictionary as unknown[];
-    Object.assign(this.jobs.shift()!, { isDone: true, scan: scan.lines === 0 ? undefined : scan });
+    Object.assign(job, { isDone: true, scan: scan.lines === 0 ? undefined : scan });
     this.onProgress?.();
   }
 

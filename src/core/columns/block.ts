@@ -1,10 +1,12 @@
 import { counting } from '../arrays.js';
 import type { Row } from '../field.js';
+import { Arena } from './arena.js';
 import { type DateVector, pickItems, pickVector, sliceVector, type Vector } from './vector.js';
 
 /**
- * Rows that are not objects yet. Whatever it gives stays valid for good, so it keeps no view of a buffer that is used
- * again. Nothing here throws: a row that cannot be read is a bad row of its chunk, and is in no block.
+ * Rows that are not objects yet. It and its vectors may lie in memory that is used again after their packet or chunk,
+ * so a step that keeps rows makes objects of them. Nothing here throws: a row that cannot be read is a bad row of its
+ * chunk, and is in no block.
  */
 export interface Columns {
   /** Undefined for a field that it did not convert, which is then read from the objects. */
@@ -57,14 +59,14 @@ export class Block {
     if (from === 0 && end === this.length) return this;
     if (!this.unmade) return Block.ofRows(this.rows.slice(from, end));
     const indexes = counting(end).subarray(from, end);
-    return Block.ofColumns(indexes.length, new Subset(this.unmade, indexes));
+    return Block.ofColumns(indexes.length, new Subset(this.unmade, indexes, new Arena()));
   }
 
-  /** The rows at these rising indexes. The caller may use the array again. */
-  pick(indexes: Int32Array): Block {
+  /** The rows at these rising indexes. It is valid while they stay as they are, and the arena is not reset. */
+  pick(indexes: Int32Array, arena = new Arena()): Block {
     if (indexes.length === this.length) return this;
     if (!this.unmade) return Block.ofRows(pickItems(this.rows, indexes));
-    return Block.ofColumns(indexes.length, new Subset(this.unmade, indexes.slice()));
+    return Block.ofColumns(indexes.length, new Subset(this.unmade, indexes, arena));
   }
 }
 
@@ -75,6 +77,7 @@ class Subset implements Columns {
   constructor(
     private readonly all: Columns,
     private readonly indexes: Int32Array,
+    private readonly arena: Arena,
   ) {}
 
   vector(field: string): Vector | undefined {
@@ -97,6 +100,6 @@ class Subset implements Columns {
     const { indexes } = this;
     const from = indexes[0]!;
     const to = indexes[indexes.length - 1]! + 1;
-    return to - from === indexes.length ? sliceVector(vector, from, to) : pickVector(vector, indexes);
+    return to - from === indexes.length ? sliceVector(vector, from, to) : pickVector(vector, indexes, this.arena);
   }
 }

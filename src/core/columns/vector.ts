@@ -1,5 +1,6 @@
 // A vector holds one field of many rows. It is never changed once a block has it, and its arrays may be longer than
 // the block.
+import type { Arena } from './arena.js';
 
 /** What `gaps` says of a row. Steps read both kinds of gap as null. */
 export const PRESENT = 0;
@@ -103,36 +104,37 @@ export function sliceVector<V extends Vector>(vector: V, from: number, to: numbe
 }
 
 /** The rows at `indexes`. */
-export function pickVector<V extends Vector>(vector: V, indexes: Int32Array): V {
-  return { ...vector, values: pickValues(vector, indexes), gaps: vector.gaps && pickBytes(vector.gaps, indexes) };
+export function pickVector<V extends Vector>(vector: V, indexes: Int32Array, arena: Arena): V {
+  const gaps = vector.gaps && pickBytes(vector.gaps, indexes, arena);
+  return { ...vector, values: pickValues(vector, indexes, arena), gaps };
 }
 
 // Each type of array has a loop of its own, because V8 slows one that has met several.
-function pickValues(vector: Vector, indexes: Int32Array): Vector['values'] {
+function pickValues(vector: Vector, indexes: Int32Array, arena: Arena): Vector['values'] {
   const { length } = indexes;
   switch (vector.kind) {
     case 'number':
     case 'date': {
       const { values } = vector;
-      const picked = new Float64Array(length);
+      const picked = arena.numbers(length);
       for (let i = 0; i < length; i++) picked[i] = values[indexes[i]!]!;
       return picked;
     }
     case 'text': {
       const { values } = vector;
-      const picked = new Int32Array(length);
+      const picked = arena.integers(length);
       for (let i = 0; i < length; i++) picked[i] = values[indexes[i]!]!;
       return picked;
     }
     case 'boolean':
-      return pickBytes(vector.values, indexes);
+      return pickBytes(vector.values, indexes, arena);
     case 'plain':
       return pickItems(vector.values, indexes);
   }
 }
 
-function pickBytes(bytes: Uint8Array, indexes: Int32Array): Uint8Array {
-  const picked = new Uint8Array(indexes.length);
+function pickBytes(bytes: Uint8Array, indexes: Int32Array, arena: Arena): Uint8Array {
+  const picked = arena.bytes(indexes.length);
   for (let i = 0; i < indexes.length; i++) picked[i] = bytes[indexes[i]!]!;
   return picked;
 }

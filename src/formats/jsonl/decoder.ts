@@ -1,3 +1,4 @@
+import type { Arena } from '../../core/columns/arena.js';
 import { blockOf } from '../../core/columns/chunk.js';
 import type { Decoded, Decoder, DecoderOptions, DecoderPosition } from '../../core/format.js';
 import { asFault } from '../fault.js';
@@ -20,6 +21,7 @@ const NOTHING: Decoded<never> = { rows: [] };
 /** Holds the first bytes of an input until they show it to be JSON Lines or a JSON array, and then hands it over. */
 export class JsonDecoder implements ScanningDecoder<unknown> {
   private chosen: Decoder<unknown> | undefined;
+  private arena: Arena | undefined;
   private head = NO_BYTES;
 
   constructor(
@@ -35,6 +37,11 @@ export class JsonDecoder implements ScanningDecoder<unknown> {
     if (this.chosen !== undefined) return this.chosen.push(bytes);
     this.head = joinBytes([this.head, bytes]);
     return this.head.length >= PREFIX ? this.handOver(true) : NOTHING;
+  }
+
+  lendFrom(arena: Arena): void {
+    this.arena = arena;
+    if (this.chosen instanceof LineDecoder) this.chosen.lendFrom(arena);
   }
 
   scanPlan(): Plan | undefined {
@@ -100,7 +107,9 @@ export class JsonDecoder implements ScanningDecoder<unknown> {
 
   private lineDecoder(): Decoder<unknown> {
     const { settings, options } = this;
-    return new LineDecoder(settings, options, (state) => new JsonlReader(settings, options, state));
+    const decoder = new LineDecoder(settings, options, (state) => new JsonlReader(settings, options, state));
+    if (this.arena) decoder.lendFrom(this.arena);
+    return decoder;
   }
 }
 

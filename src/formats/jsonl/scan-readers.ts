@@ -7,7 +7,7 @@ import type { FieldColumn, ScanReader } from '../scan/scan-reader.js';
 import type { Scan } from '../scan/scan.js';
 import { scanLines } from '../scan/scanner.js';
 import { Tape } from '../scan/tape.js';
-import { latin1Bytes, utf8Bytes, utf8Text } from '../text/bytes.js';
+import { joinBytes, utf8Bytes, utf8Text } from '../text/bytes.js';
 import { validate, type StandardSchema } from './standard-schema.js';
 
 // The ways to scan JSON that has no columns.
@@ -130,10 +130,10 @@ export function isScannable(name: string): boolean {
 }
 
 function bytesOfLines({ kept, starts }: Scan, lines: Int32Array): Uint8Array {
-  let text = '';
+  const runs: Uint8Array[] = [];
   for (let first = 0, last = 0; first < lines.length; first = ++last) {
     while (last + 1 < lines.length && lines[last + 1] === lines[last]! + 1) last++;
-    text += kept!.slice(starts[lines[first]!]!, starts[lines[last]! + 1]!);
+    runs.push(kept!.subarray(starts[lines[first]!]!, starts[lines[last]! + 1]!));
   }
-  return latin1Bytes(text);
+  return runs.length === 1 ? runs[0]! : joinBytes(runs);
 }

@@ -103,7 +103,8 @@ class ScannedColumns implements Columns {
   private makeVector(field: string, { column, holdsInstants }: FieldColumn): Vector {
     const { stretches, length } = this;
     const { scan, from } = stretches.findLast((stretch): stretch is Lines => !Array.isArray(stretch))!;
-    if (stretches.length === 1) return vectorOf(scan.cells, column * scan.stride + from, length);
+    if (stretches.length === 1)
+      return vectorOf(scan.cells, column * scan.stride + from, length, scan.soleKinds[column]);
 
     const joined = new Cells(new Int32Array(length), new Float64Array(length), scan.cells.dictionary);
     let at = 0;

@@ -1,11 +1,14 @@
 // What the scanner and its callers agree on. Both TypeScript and AssemblyScript compile this file.
 //
-// A caller writes a plan at PLAN and some lines at INPUT, calls `scan`, and copies the result from RESULT.
+// A caller writes a plan at PLAN and calls `begin`. It writes part after part of its lines at INPUT, and calls `feed`
+// for each. Then it calls `finish`, and copies the result from RESULT.
 
-/** The most bytes that one scan takes. */
-export const MOST_INPUT = 512 * 1024;
+/** The most bytes that are fed at once. They stay in the processor's cache while they are read. */
+export const MOST_INPUT = 128 * 1024;
 export const MOST_PLAN = 256 * 1024;
 export const MOST_COLUMNS = 1000;
+/** The most columns that may read one value. */
+export const MOST_READINGS = 3;
 /** The most texts that a dictionary holds before it is replaced. */
 export const MOST_TEXTS = 256 * 1024;
 
@@ -92,8 +95,8 @@ export enum Unit {
   Nanos,
 }
 
-/** A name table has a chain of names for each length, and the last chain takes all longer ones. */
-export const NAME_CHAINS = 32;
+/** A name table has so many chains. A name's is its length plus five times its first byte, modulo this. */
+export const NAME_CHAINS = 64;
 
 /** The words of a name in a table. Links are offsets into the plan, and 0 is none. */
 export enum NameWord {
@@ -113,7 +116,8 @@ export enum NameWord {
 
 /**
  * The 32-bit words that open a result. After them come a 64-bit number and then a 32-bit id for each cell, the start
- * of each line and of the one after the last, a `LineState` byte for each line, and the new texts. Those are
+ * of each line and of the one after the last, a `LineState` byte for each line, a byte for each column, and the new
+ * texts. A column's byte is the `Id` of all its cells, with `FirstText` for any text, or else `Absent`. The texts are
  * JSON: an array of the dictionary's new entries and one of the scan's own texts, together in a third.
  */
 export enum ResultWord {
@@ -123,9 +127,11 @@ export enum ResultWord {
   /** Whether the new texts start a new dictionary. */
   IsNewDictionary = 8,
   IsAscii = 12,
-  Size = 16,
+  Columns = 16,
+  Size = 24,
 }
 
+/** Each leaves the caller more to do than the one before. */
 export enum LineState {
   Read,
   /** Some of its cells are `UNCONVERTED`. */

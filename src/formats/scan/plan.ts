@@ -5,6 +5,7 @@ import {
   ColumnWord,
   MOST_COLUMNS,
   MOST_PLAN,
+  MOST_READINGS,
   MOST_TEXTS,
   NAME_CHAINS,
   NameWord,
@@ -72,7 +73,7 @@ const LARGEST_WORD = 2 ** 31 - 1;
 /** Undefined if the plan is too large for the scanner. */
 export function writePlan(parts: PlanParts): Plan | undefined {
   const { purpose, columns, csv } = parts;
-  if (columns.length > MOST_COLUMNS) return undefined;
+  if (columns.length > MOST_COLUMNS || readsOneCellTooOften(columns)) return undefined;
   const writer = new PlanWriter();
   writer.reserve(PlanWord.Size + columns.length * ColumnWord.Size);
   writer.set(PlanWord.Syntax, parts.syntax);
@@ -94,6 +95,11 @@ export function writePlan(parts: PlanParts): Plan | undefined {
   columns.forEach((column, nth) => writer.setColumn(PlanWord.Size + nth * ColumnWord.Size, column));
   const bytes = writer.bytes();
   return bytes.length > MOST_PLAN ? undefined : { bytes, purpose };
+}
+
+function readsOneCellTooOften(columns: readonly ColumnPlan[]): boolean {
+  const indexes = columns.flatMap(({ index = -1 }) => (index < 0 ? [] : index)).sort((a, b) => a - b);
+  return indexes.some((index, nth) => index === indexes[nth + MOST_READINGS]);
 }
 
 class PlanWriter {
@@ -132,7 +138,7 @@ class PlanWriter {
     const table = this.reserve(4 * NAME_CHAINS);
     for (const { bytes, column = -1, inner, isUnsure = false } of names) {
       const name = this.reserve(NameWord.Size + bytes.length);
-      const chain = table + 4 * Math.min(bytes.length, NAME_CHAINS - 1);
+      const chain = table + 4 * ((bytes.length + 5 * (bytes[0] ?? 0)) % NAME_CHAINS);
       this.set(name + NameWord.Next, this.view.getInt32(chain, true));
       this.set(chain, name);
       this.set(name + NameWord.Length, bytes.length);

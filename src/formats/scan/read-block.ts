@@ -1,7 +1,6 @@
 import type { Block } from '../text/block.js';
-import type { Charset } from '../text/charset.js';
 import type { Output } from '../text/output.js';
-import { KeptBytes } from './kept-bytes.js';
+import { keepBytes } from './kept-bytes.js';
 import { LineState } from './layout.js';
 import type { Plan } from './plan.js';
 import type { ScanReader } from './scan-reader.js';
@@ -11,6 +10,8 @@ import { scanLines } from './scanner.js';
 /** Reads one row by the plain path, however many lines it takes. Gives false if its end has not arrived. */
 type ReadPlain = () => boolean;
 
+type ScannedInput = Pick<Block, 'charset' | 'arena' | 'isLent'>;
+
 const { Read, Unfinished, Unsure } = LineState;
 
 /** Reads a block with the scanner, and with the plain path each line that the scanner leaves. */
@@ -18,18 +19,19 @@ export function readBlock(block: Block, output: Output<unknown>, reader: ScanRea
   while (block.at < block.end) {
     const plan = reader.plan();
     const bytes = block.bytes.subarray(block.at, block.end);
-    const scan = (block.at === 0 ? block.scan : undefined) ?? (plan && scanLines(plan, bytes));
-    if (scan !== undefined) prepareScan(scan, bytes, reader, block.charset);
+    const scan = (block.at === 0 ? block.scan : undefined) ?? (plan && scanLines(plan, bytes, block.arena));
+    if (scan !== undefined) prepareScan(scan, bytes, reader, block);
     const mayGoOn = scan === undefined ? readPlain() : readScan(scan, plan!, block, output, reader, readPlain);
     if (!mayGoOn) return;
   }
 }
 
 /** Does for a scan what the scanner cannot. `bytes` start where it did. */
-export function prepareScan(scan: Scan, bytes: Uint8Array, reader: ScanReader, charset: Charset): void {
+export function prepareScan(scan: Scan, bytes: Uint8Array, reader: ScanReader, input: ScannedInput): void {
+  const { charset, arena, isLent } = input;
   const { lines, starts, states } = scan;
   const scanned = bytes.subarray(0, starts[lines]);
-  if (reader.needsBytes) scan.kept = new KeptBytes(scanned);
+  if (reader.needsBytes) scan.kept = isLent ? scanned : keepBytes(scanned, arena);
   if (reader.checksEveryLine)
     for (let line = 0; line < lines; line++) if (states[line] === Read) states[line] = Unfinished;
   if (scan.isAscii || charset.trusts(scanned)) return;

@@ -69,7 +69,7 @@ function readMessages<T>(
       readPlain(nth++);
       continue;
     }
-    prepareScan(scan, bytes.subarray(origin), reader, new Charset('utf8'));
+    prepareScan(scan, bytes.subarray(origin), reader, { charset: new Charset('utf8') });
     for (let line = 0; line < scan.lines;) {
       const count = countUsual(scan, line, nth, starts, lines);
       if (count > 0) {

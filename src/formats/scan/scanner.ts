@@ -1,5 +1,6 @@
+import { Arena } from '../../core/columns/arena.js';
 import { CR } from '../text/block.js';
-import { latin1Bytes } from '../text/bytes.js';
+import { copyInto, latin1Bytes, viewOf } from '../text/bytes.js';
 import { INPUT, MOST_INPUT, PLAN, RESULT } from './layout.js';
 import type { Plan, Purpose } from './plan.js';
 import { Scan } from './scan.js';
@@ -13,7 +14,9 @@ declare const WebAssembly: {
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer };
-  scan(length: number): number;
+  begin(): void;
+  feed(left: number): number;
+  finish(): number;
 }
 
 /** An instance of the code in `assembly/`, with the strings of its dictionary. */
@@ -24,21 +27,25 @@ class Scanner {
 
   constructor(module: object) {
     this.exports = new WebAssembly.Instance(module).exports;
-    this.memory = new Uint8Array(this.exports.memory.buffer);
+    this.memory = viewOf(new Uint8Array(this.exports.memory.buffer));
   }
 
-  scan(plan: Plan, bytes: Uint8Array): Scan {
+  scan(plan: Plan, bytes: Uint8Array, arena: Arena): Scan {
     this.memory.set(plan.bytes, PLAN);
-    this.memory.set(bytes, INPUT);
-    const size = this.exports.scan(bytes.length);
-    const scan = new Scan(this.exports.memory.buffer.slice(RESULT, RESULT + size), this.dictionary);
+    this.exports.begin();
+    for (let at = 0, taken = 1; at < bytes.length && taken > 0; at += taken) {
+      copyInto(this.memory, INPUT, bytes.subarray(at, at + MOST_INPUT));
+      taken = this.exports.feed(bytes.length - at);
+    }
+    const size = this.exports.finish();
+    const scan = new Scan(arena.copyOf(this.memory.subarray(RESULT, RESULT + size)), this.dictionary);
     this.dictionary = scan.cells.dictionary as unknown[];
     return scan;
   }
 }
 
 /** Whole objects make a large result, and large allocations take new pages from the system each time. */
-const BYTES_PER_SCAN: Readonly<Record<Purpose, number>> = { columns: MOST_INPUT, objects: 96 * 1024 };
+const BYTES_PER_SCAN: Readonly<Record<Purpose, number>> = { columns: Infinity, objects: 96 * 1024 };
 
 let module: object | undefined;
 /** Each reserves gigabytes of address space, so all inputs of a process share them. Null where they cannot run. */
@@ -71,8 +78,8 @@ export function canScan(): boolean {
 }
 
 /** Scans whole lines from the start of the bytes, and perhaps not all. Undefined if it cannot scan even one. */
-export function scanLines(plan: Plan, bytes: Uint8Array): Scan | undefined {
-  const scan = scannerFor(plan.purpose)?.scan(plan, upTo(BYTES_PER_SCAN[plan.purpose], bytes));
+export function scanLines(plan: Plan, bytes: Uint8Array, arena = new Arena()): Scan | undefined {
+  const scan = scannerFor(plan.purpose)?.scan(plan, upTo(BYTES_PER_SCAN[plan.purpose], bytes), arena);
   return scan?.lines === 0 ? undefined : scan;
 }
 

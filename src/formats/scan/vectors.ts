@@ -22,11 +22,14 @@ const NUMBERS = 1 << Id.Number;
 const TIMES = 1 << Id.Time;
 const TEXTS = 1 << Id.FirstText;
 
-/** The narrowest vector that holds so many cells from `from` on. It shares their arrays where it can. */
-export function vectorOf(cells: Cells, from: number, length: number): Vector {
+/**
+ * The narrowest vector that holds so many cells from `from` on. It shares their arrays where it can. `soleKind` is what
+ * the scanner says of their column.
+ */
+export function vectorOf(cells: Cells, from: number, length: number, soleKind: Id = Absent): Vector {
   const ids = cells.ids.subarray(from, from + length);
   const numbers = cells.numbers.subarray(from, from + length);
-  const kinds = kindsIn(ids);
+  const kinds = soleKind === Absent ? kindsIn(ids) : 1 << soleKind;
   const holdsOnly = (kind: number): boolean => (kinds & ~GAPS & ~kind) === 0;
   const gaps = (kinds & GAPS) === 0 ? undefined : gapsIn(ids);
 

@@ -1,3 +1,4 @@
+import type { Arena } from '../../core/columns/arena.js';
 import type { Json } from '../../core/json.js';
 import type { Plan } from '../scan/plan.js';
 import type { Scan } from '../scan/scan.js';
@@ -18,6 +19,10 @@ export interface Block {
   /** Whether the input ends here. */
   readonly final: boolean;
   readonly charset: Charset;
+  /** Where the columns that are made of it may lie. */
+  readonly arena?: Arena;
+  /** Whether the bytes stay as they are for as long as those columns are in use. */
+  readonly isLent?: boolean;
   /** A scan of its first lines that was made ahead, on another thread. */
   readonly scan?: Scan;
   /** Where the next row starts. */

@@ -26,6 +26,12 @@ export function copyOf(bytes: Uint8Array): Uint8Array {
   return joinBytes([bytes]);
 }
 
+/** As `target.set(bytes, at)`, which V8 does a byte at a time if either is in shared memory. */
+export function copyInto(target: Uint8Array, at: number, bytes: Uint8Array): void {
+  if (node && bytes.length > 0) asBuffer(target).fill(bytes, at, at + bytes.length);
+  else target.set(bytes, at);
+}
+
 export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
   if (node) return node.Buffer.concat(parts);
   const joined = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));

@@ -1,3 +1,4 @@
+import type { Arena } from '../../core/columns/arena.js';
 import type { Decoded, DecoderOptions, DecoderPosition } from '../../core/format.js';
 import type { Json } from '../../core/json.js';
 import { asFault, lineTooLong } from '../fault.js';
@@ -37,6 +38,7 @@ type State = {
 export class LineDecoder<T> implements ScanningDecoder<T> {
   private readonly path: string;
   private readonly reader: LineReader<T>;
+  private arena: Arena | undefined;
   private encoding: string | undefined;
   private transcoder: Transcoder | undefined;
   private charset = new Charset(undefined);
@@ -77,6 +79,10 @@ export class LineDecoder<T> implements ScanningDecoder<T> {
 
   push(bytes: Uint8Array): Decoded<T> {
     return this.pushScanned(bytes, undefined);
+  }
+
+  lendFrom(arena: Arena): void {
+    this.arena = arena;
   }
 
   scanPlan(): Plan | undefined {
@@ -210,6 +216,8 @@ export class LineDecoder<T> implements ScanningDecoder<T> {
       held: bytes.length,
       final: false,
       charset: this.charset,
+      arena: this.arena,
+      isLent: this.arena !== undefined,
       scan,
       at: this.afterCr && bytes[0] === LF ? 1 : 0,
       line: this.line,
@@ -221,13 +229,13 @@ export class LineDecoder<T> implements ScanningDecoder<T> {
   }
 
   private block(held: number, final: boolean): Block {
-    const { bytes, charset, line } = this;
+    const { bytes, charset, arena, line } = this;
     let end = held === this.held ? this.whole : afterLastLine(bytes, 0, held);
     if (final && end < held) {
       bytes[held] = LF;
       end = held + 1;
     }
-    return { bytes, end, held, final, charset, at: 0, line };
+    return { bytes, end, held, final, charset, arena, at: 0, line };
   }
 
   private readBlock(block: Block, output: Output<T>): void {

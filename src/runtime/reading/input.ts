@@ -1,4 +1,5 @@
 import { invalid } from '../../core/arguments.js';
+import { Arena } from '../../core/columns/arena.js';
 import { blockOf, hasRows } from '../../core/columns/chunk.js';
 import type { ConnectorContext } from '../../core/connector.js';
 import { copyData } from '../../core/data.js';
@@ -38,6 +39,7 @@ export class Input {
   private reader: SourceReader<unknown> | undefined;
   private chunks: AsyncIterator<SourceChunk<unknown>> | undefined;
   private closing: Promise<void> | undefined;
+  private readonly arena = new Arena();
   private readonly abort = new AbortController();
   private readonly moved = new Notifier();
 
@@ -101,6 +103,7 @@ export class Input {
       ...context.contextFor(source, this.abort.signal),
       wholeBatches: context.wholeBatches,
       needs: step.needs,
+      arena: source.lendingRead === source.read ? this.arena : undefined,
       threads: context.threads,
       position: step.position.now(),
       eventTimeOf: (partition) => step.eventTimeOf(partition),
@@ -111,6 +114,7 @@ export class Input {
   requestNext(): void {
     if (this.phase !== 'reading') return;
     this.answer = undefined;
+    this.arena.reset();
     this.requests++;
     this.moved.notify();
     void this.fetch();

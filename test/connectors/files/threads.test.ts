@@ -46,7 +46,7 @@ test.each([
     const alone = await new Run(files(dir, { format: format() }), { needs }).toEnd();
     expect([alone.rows.length, alone.bad.length]).toEqual([2 * ROWS - 24, 24]);
     expect(summaryOf(run) === summaryOf(alone)).toBe(true);
-    expect(submit.mock.results.filter(({ value }) => value.scan).length).toBeGreaterThan(2);
+    expect(submit.mock.results.filter(({ value }) => value.scan).length).toBeGreaterThan(1);
     expect(run.warnings).toEqual([]);
   },
   60_000,

@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { SchemaElement } from 'hyparquet';
+import { Arena } from '../../../core/columns/arena.js';
 import {
   DICTIONARY_SIZE,
   NULL,
@@ -115,7 +116,7 @@ function lookUp({ type }: Leaf, dictionary: Vector | undefined, ids: Int32Array)
   if (!areAllBelow(size, ids)) throw new Error('a value is not in its dictionary');
   const isText = type.kind === 'string' || type.kind === 'decimal';
   if (isText && size <= DICTIONARY_SIZE) return textVector(ids, dictionary.values as readonly string[]);
-  return pickVector(dictionary, ids);
+  return pickVector(dictionary, ids, new Arena());
 }
 
 function areAllBelow(limit: number, ids: Int32Array): boolean {
@@ -130,7 +131,7 @@ function withNulls(values: Vector, definitions: Int32Array, maxDefinition: numbe
     if (definitions[i] === maxDefinition) places[i] = next++;
     else gaps[i] = NULL;
   }
-  const spread = pickVector(values, places);
+  const spread = pickVector(values, places, new Arena());
   if (spread.kind !== 'plain') return { ...spread, gaps };
   return plainVector(spread.values.map((value, i) => (gaps[i] === NULL ? null : value)));
 }

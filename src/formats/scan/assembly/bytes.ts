@@ -24,6 +24,8 @@ export const CLOSE_OBJECT = 125;
  */
 export const FAILED: usize = 0;
 
+export const ALL_BYTES = 0xffff;
+
 /** Setting this bit makes a letter lower case. */
 export const LOWER_CASE = 32;
 
@@ -50,46 +52,42 @@ export function isLineEnd(byte: i32): bool {
   return byte == LF || byte == CR;
 }
 
+// V8 takes longer to build a vector constant than to load one.
+const ZEROS = memory.data<u64>([0x3030303030303030, 0x3030303030303030]);
+/** Adding it sets the highest bit of each byte that is over 9. */
+const OVER_NINE = memory.data<u64>([0x7676767676767676, 0x7676767676767676]);
+
+/** The 16 bytes from `at` on, with each digit as its value. */
 // @inline
-export function lineEndsIn(bytes: v128): v128 {
-  return v128.or(i8x16.eq(bytes, i8x16.splat(<i8>LF)), i8x16.eq(bytes, i8x16.splat(<i8>CR)));
+export function digitsAt(at: usize): v128 {
+  return v128.xor(v128.load(at), v128.load(ZEROS));
 }
 
-/** The first CR or LF from `at` on. There must be one. */
-export function lineEnd(at: usize): usize {
-  while (true) {
-    const ends = i8x16.bitmask(lineEndsIn(v128.load(at)));
-    if (ends != 0) return at + ctz(ends);
-    at += 16;
-  }
-}
-
-/** It may look at 64 bytes too many. */
-export function isAscii(start: usize, end: usize): bool {
-  let allBits = i8x16.splat(0);
-  for (let at = start; at < end; at += 64) {
-    const low = v128.or(v128.load(at), v128.load(at, 16));
-    const high = v128.or(v128.load(at, 32), v128.load(at, 48));
-    allBits = v128.or(allBits, v128.or(low, high));
-  }
-  return i8x16.bitmask(allBits) == 0;
+/** The mask of the bytes that were no digits. */
+// @inline
+export function nonDigits(digits: v128): i32 {
+  return i8x16.bitmask(i8x16.add_sat_u(digits, v128.load(OVER_NINE)));
 }
 
 /** The first place from `at` on that holds no digit. */
 // @inline
 export function digitsEnd(at: usize): usize {
   while (true) {
-    const values = i8x16.sub(v128.load(at), i8x16.splat(<i8>ZERO));
-    const digits = i8x16.bitmask(i8x16.le_u(values, i8x16.splat(9)));
-    if (digits != 0xffff) return at + ctz(~digits);
+    const others = nonDigits(digitsAt(at));
+    if (others != 0) return at + ctz(others);
     at += 16;
   }
 }
 
 // @inline
+export function equalBytes(one: v128, other: v128): i32 {
+  return i8x16.bitmask(i8x16.eq(one, other));
+}
+
+// @inline
 export function areEqual(one: usize, other: usize, length: i32): bool {
   while (true) {
-    const equalRun = ctz(~i8x16.bitmask(i8x16.eq(v128.load(one), v128.load(other))));
+    const equalRun = ctz(~equalBytes(v128.load(one), v128.load(other)));
     if (equalRun >= length) return true;
     if (equalRun < 16) return false;
     one += 16;

@@ -1,12 +1,9 @@
 import { PlanWord } from '../layout';
-import { lineEndsIn, QUOTE, wideMask } from './bytes';
+import { byteAt, QUOTE, wideMask } from './bytes';
 import { SCRATCH } from './memory';
 import { planWord } from './plan';
 
 // A line's fences are the place before it, that of each delimiter outside quotes, and that of its end.
-
-/** Whether the line that was last cut has a doubled quote. */
-export let hasDoubledQuote = false;
 
 /** Cell `index` lies between this fence and the next, quotes and all. */
 // @inline
@@ -15,27 +12,25 @@ export function fence(index: i32): usize {
 }
 
 /** Finds the fences, 64 bytes a step. Gives the number of cells, or 0 if the quotes are not plainly well formed. */
-// @inline
-export function cutLine(start: usize): i32 {
+export function cutLine(start: usize, stop: usize): i32 {
   const delimiter = i8x16.splat(<i8>planWord(PlanWord.Delimiter));
   const quote = i8x16.splat(<i8>QUOTE);
   const hasQuotes = planWord(PlanWord.HasQuotes) != 0;
   let count = 0;
   store<usize>(SCRATCH, start - 1);
-  hasDoubledQuote = false;
   // What the last byte of the step before was: inside quotes (all bits), a closing quote, or a fence.
   let wasInside: u64 = 0;
   let wasClosing: u64 = 0;
   let wasFence: u64 = 1;
-  let lineEnd: u64 = 0;
 
-  for (let at = start; lineEnd == 0; at += 64) {
+  for (let at = start; at <= stop; at += 64) {
     const a = v128.load(at);
     const b = v128.load(at, 16);
     const c = v128.load(at, 32);
     const d = v128.load(at, 48);
-    const lineEnds = wideMask(lineEndsIn(a), lineEndsIn(b), lineEndsIn(c), lineEndsIn(d));
-    lineEnd = lineEnds & -lineEnds;
+    const left = <u64>(stop - at);
+    const isLast = left <= 63;
+    const lineEnd = (<u64>isLast) << left;
     const inLine = lineEnd - 1;
     const quotes = hasQuotes && hasByte(a, b, c, d, quote) ? maskOfByte(a, b, c, d, quote) & inLine : 0;
     let fences = (maskOfByte(a, b, c, d, delimiter) & inLine) | lineEnd;
@@ -49,7 +44,6 @@ export function cutLine(start: usize): i32 {
       const openingInCell = opening & ~((fences << 1) | wasFence | afterClosing);
       const textAfterClosing = afterClosing & ~(fences | opening);
       if (((lineEnd & inside) | openingInCell | textAfterClosing) != 0) return 0;
-      if ((opening & afterClosing) != 0) hasDoubledQuote = true;
       wasInside = <u64>((<i64>inside) >> 63);
       wasClosing = closing >> 63;
     }
@@ -97,4 +91,20 @@ function afterOddCount(bits: u64): u64 {
   bits ^= bits << 8;
   bits ^= bits << 16;
   return bits ^ (bits << 32);
+}
+
+/** 1 for a cell that starts with a quote, else 0. */
+// @inline
+export function quoteWidth(start: usize): usize {
+  return (<usize>(byteAt(start) == QUOTE)) & planWord(PlanWord.HasQuotes);
+}
+
+// @inline
+export function textStart(index: i32): usize {
+  return fence(index) + 1 + quoteWidth(fence(index) + 1);
+}
+
+// @inline
+export function textEnd(index: i32): usize {
+  return fence(index + 1) - quoteWidth(fence(index) + 1);
 }

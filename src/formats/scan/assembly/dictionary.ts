@@ -15,14 +15,15 @@ let capacity = 0;
 export let nextId = 0;
 let entriesEnd: usize = ENTRIES;
 
+/** How many more texts it takes. Beyond those there is room for one line's. */
 // @inline
-export function isDictionaryFull(): bool {
-  return nextId + MOST_COLUMNS >= capacity || entriesEnd >= ENTRIES + <usize>(capacity * BYTES_PER_TEXT);
+export function dictionaryRoom(): i32 {
+  return entriesEnd < ENTRIES + <usize>(capacity * BYTES_PER_TEXT) ? capacity - MOST_COLUMNS - nextId : 0;
 }
 
 /** Gives whether it has begun a new dictionary. Each is larger than the last, up to the plan's limit. */
 export function renewIfFull(): bool {
-  if (!isDictionaryFull()) return false;
+  if (dictionaryRoom() > 0) return false;
   capacity = min(max(4 * capacity, FIRST_CAPACITY), planWord(PlanWord.MostTexts));
   nextId = Id.FirstText;
   entriesEnd = ENTRIES;
@@ -32,23 +33,44 @@ export function renewIfFull(): bool {
 
 export function idOfText(start: usize, end: usize, form: Form): i32 {
   const length = <i32>(end - start);
-  const label = (length << 2) | form;
   const hash = hashOf(start, length);
-  let slot: usize = 0;
-  for (let probe = 0; probe < MOST_PROBES; probe++) {
-    slot = SLOTS + 8 * ((hash + probe) & (2 * capacity - 1));
-    const entry = load<usize>(slot, 4);
-    if (entry == 0) break;
-    const isMatch = load<i32>(slot) == hash && load<i32>(entry, 4) == label && areEqual(start, entry + 8, length);
-    if (isMatch) return load<i32>(entry);
-  }
-  store<i32>(slot, hash);
-  store<usize>(slot, entriesEnd, 4);
+  const id = findText(hash, start, length, form);
+  if (id != Id.Absent) return id;
+
+  let probe = 0;
+  while (probe < MOST_PROBES - 1 && load<usize>(slotAt(hash + probe), 4) != 0) probe++;
+  store<i32>(slotAt(hash + probe), hash);
+  store<usize>(slotAt(hash + probe), entriesEnd, 4);
   store<i32>(entriesEnd, nextId);
-  store<i32>(entriesEnd, label, 4);
+  store<i32>(entriesEnd, (length << 2) | form, 4);
   entriesEnd = copyBytes(entriesEnd + 8, start, length);
   addSharedText(start, end, form);
   return nextId++;
+}
+
+/** `Id.Absent` for a text that is new. */
+// @inline
+export function knownIdOf(start: usize, length: i32, form: Form): i32 {
+  return findText(hashOf(start, length), start, length, form);
+}
+
+// @inline
+function findText(hash: i32, start: usize, length: i32, form: Form): i32 {
+  let probe = 0;
+  do {
+    const slot = slotAt(hash + probe);
+    const entry = load<usize>(slot, 4);
+    if (entry == 0) break;
+    if (load<i32>(slot) != hash) continue;
+    if (load<i32>(entry, 4) != ((length << 2) | form)) continue;
+    if (areEqual(start, entry + 8, length)) return load<i32>(entry);
+  } while (++probe < MOST_PROBES);
+  return Id.Absent;
+}
+
+// @inline
+function slotAt(place: i32): usize {
+  return SLOTS + 8 * (place & (2 * capacity - 1));
 }
 
 // @inline

@@ -1,4 +1,4 @@
-import { ColumnType, Id, PlanWord } from '../layout';
+import { ColumnType, Id, MOST_INPUT, PlanWord } from '../layout';
 import {
   byteAt,
   CLOSE_ARRAY,
@@ -14,16 +14,17 @@ import {
 import { setId, setNumber, setText, setTypedNumber } from './cells';
 import { idOfText } from './dictionary';
 import {
+  endsLine,
   literalAt,
   literalEnd,
   numberEnd,
   skipColon,
   skipSpace,
-  skipToLineEnd,
   startsNumber,
   stringEnd,
 } from './json-tokens';
-import { MOST_LINES, SCRATCH } from './memory';
+import { startOf } from './lines';
+import { MOST_CELLS, MOST_LINES, SCRATCH } from './memory';
 import { Form } from './new-texts';
 import { planWord } from './plan';
 
@@ -39,15 +40,21 @@ export function clearTape(): void {
   tapeEnd = TAPE_START;
 }
 
+/** Whether another input might not fit. A cell stands for at least two bytes, unless it opens a level. */
+export function isTapeFull(): bool {
+  return tapeEnd + MOST_INPUT / 2 + 1024 > MOST_CELLS;
+}
+
+/** Gives whether the line is one valid object. */
 // @inline
-export function scanJsonObject(line: i32, start: usize): usize {
+export function scanJsonObject(line: i32): bool {
   const first = tapeEnd;
-  const at = skipSpace(start);
-  if (byteAt(at) != OPEN_OBJECT) return FAILED;
+  const at = skipSpace(startOf(line));
+  if (byteAt(at) != OPEN_OBJECT) return false;
   setId(line, first - TAPE_START);
-  const stop = skipToLineEnd(writeObject(at, SCRATCH, planWord(PlanWord.MostDepth)));
-  if (stop == FAILED) tapeEnd = first;
-  return stop;
+  const isValid = endsLine(writeObject(at, SCRATCH, planWord(PlanWord.MostDepth)));
+  if (!isValid) tapeEnd = first;
+  return isValid;
 }
 
 /** `keys` is free room in which to list its keys. */

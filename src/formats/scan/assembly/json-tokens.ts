@@ -3,12 +3,14 @@ import {
   BACKSLASH,
   byteAt,
   COLON,
+  digitsAt,
   digitsEnd,
   FAILED,
   isLineEnd,
   isDigit,
   LOWER_CASE,
   MINUS,
+  nonDigits,
   PLUS,
   POINT,
   QUOTE,
@@ -28,7 +30,7 @@ const LOWER_U = 117;
 const ESCAPES = memory.data<u8>([34, 92, 47, 98, 102, 110, 114, 116]);
 const ESCAPED = memory.data<u8>([34, 92, 47, 8, 12, 10, 13, 9]);
 
-/** The place of the last backslash that `stringEnd` has met in this scan. */
+/** The place of the last backslash that `stringEnd` has met. */
 export let lastEscape: usize = 0;
 
 // @inline
@@ -42,12 +44,10 @@ function spaceEnd(at: usize): usize {
   return at;
 }
 
-/** From the end of a line's object to its line end. */
+/** Whether only spaces lie between here and the line end. */
 // @inline
-export function skipToLineEnd(at: usize): usize {
-  if (isLineEnd(byteAt(at))) return at;
-  at = spaceEnd(at);
-  return isLineEnd(byteAt(at)) ? at : FAILED;
+export function endsLine(at: usize): bool {
+  return isLineEnd(byteAt(at)) || isLineEnd(byteAt(spaceEnd(at)));
 }
 
 /** From the end of a key to the start of its value. */
@@ -71,7 +71,6 @@ export function markStops(length: usize): void {
     store<u16>(at / 8, stopsIn(v128.load(at, INPUT + 32)), STOPS + INPUT / 8 + 4);
     store<u16>(at / 8, stopsIn(v128.load(at, INPUT + 48)), STOPS + INPUT / 8 + 6);
   }
-  lastEscape = 0;
 }
 
 // @inline
@@ -83,7 +82,7 @@ function stopsIn(bytes: v128): i32 {
 
 /** The first stop from `at` on, or a place at least 57 bytes on with none before it. */
 // @inline
-function nextStop(at: usize): usize {
+export function nextStop(at: usize): usize {
   return at + <usize>ctz((load<u64>(at / 8, STOPS) >> (at % 8)) | ((<u64>1) << 57));
 }
 
@@ -153,6 +152,29 @@ export function unescape(out: usize, at: usize, end: usize): usize {
 
 // @inline
 export function numberEnd(start: usize): usize {
+  const end = shortNumberEnd(start);
+  return end != FAILED ? end : anyNumberEnd(start);
+}
+
+/** It fails on a number that has an exponent, or more than 15 bytes after its sign. */
+// @inline
+export function shortNumberEnd(start: usize): usize {
+  const first = start + <usize>(byteAt(start) == MINUS);
+  const others = nonDigits(digitsAt(first));
+  let length = ctz(others);
+  if (<u32>(length - 1) >= 15) return FAILED;
+  // The first digit is a zero, and the second byte a digit.
+  if ((byteAt(first) | ((others & 2) << 7)) == ZERO) return FAILED;
+  if (byteAt(first + length) == POINT) {
+    const decimals = ctz(others >> (length + 1));
+    if (<u32>(decimals - 1) >= 15) return FAILED;
+    length += 1 + decimals;
+  }
+  if ((byteAt(first + length) | LOWER_CASE) == LOWER_E) return FAILED;
+  return first + length;
+}
+
+function anyNumberEnd(start: usize): usize {
   const first = start + <usize>(byteAt(start) == MINUS);
   let at = digitsEnd(first);
   if (at == first || (byteAt(first) == ZERO && at > first + 1)) return FAILED;

@@ -1,5 +1,5 @@
 import { BACKSLASH, byteAt, CLOSE_ARRAY, COMMA, copyBytes, OPEN_ARRAY, QUOTE, SPACE, ZERO } from './bytes';
-import { OWN_TEXTS, SHARED_TEXTS } from './memory';
+import { ENOUGH_NEW_TEXT, OWN_TEXTS, SHARED_TEXTS } from './memory';
 
 // Lists the texts of which the caller is to make strings. They are listed as JSON, so that one call of JSON.parse makes
 // them all, and undoes their escapes as well.
@@ -23,6 +23,11 @@ export function clearNewTexts(): void {
   sharedEnd = SHARED_TEXTS;
   ownEnd = OWN_TEXTS;
   ownCount = 0;
+}
+
+/** Whether those of another input might not fit. */
+export function areNewTextsFull(): bool {
+  return max(sharedEnd - SHARED_TEXTS, ownEnd - OWN_TEXTS) > <usize>ENOUGH_NEW_TEXT;
 }
 
 /** Lists the next entry of the dictionary. */

@@ -1,4 +1,4 @@
-import { byteAt, digitsEnd, LOWER_CASE, MINUS, PLUS, ZERO } from './bytes';
+import { byteAt, digitsAt, digitsEnd, LOWER_CASE, MINUS, nonDigits, PLUS, ZERO } from './bytes';
 
 // Each function gives the very double that `Number` gives, or NaN where it cannot be sure of that.
 
@@ -16,28 +16,60 @@ const POWERS = memory.data<f64>([
 ]);
 const WHOLE_POWERS = memory.data<u64>([1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000]);
 
-/** The quick way for up to 15 digits and nothing else, as counts and epoch milliseconds are. */
-// @inline
-export function readDigits(start: usize, end: usize): f64 {
-  const length = end - start;
-  if (length <= 8) return areFewDigits(start, end) ? <f64>(<i64>valueOfDigits(start, length)) : NaN;
-  const middle = end - 8;
-  if (length > 15 || !areFewDigits(start, middle) || !areFewDigits(middle, end)) return NaN;
-  return <f64>(<i64>(valueOfDigits(start, length - 8) * 100_000_000 + valueOfDigits(middle, 8)));
-}
-
-/** Whether it is one to eight digits, and nothing else. */
-// @inline
-function areFewDigits(start: usize, end: usize): bool {
-  const length = end - start;
-  if (length - 1 > 7) return false;
-  const values = (load<u64>(start) ^ 0x3030303030303030) << (64 - 8 * <u64>length);
-  // Adding 118 to a byte sets its highest bit if it is over 9.
-  return ((values | (values + 0x7676767676767676)) & 0x8080808080808080) == 0;
-}
+const PAIR_WEIGHTS = memory.data<u16>([0x0a01, 0x0a01, 0x0a01, 0x0a01, 0x0a01, 0x0a01, 0x0a01, 0x0a01]);
+const FOUR_WEIGHTS = memory.data<u16>([100, 1, 100, 1, 100, 1, 100, 1]);
+const EIGHT_WEIGHTS = memory.data<u16>([10_000, 1, 10_000, 1, 10_000, 1, 10_000, 1]);
+/** The 16 bytes from the nth on are the lanes that move n digits to the end of a vector, and put zeros before them. */
+// prettier-ignore
+const RIGHT_ALIGNED = memory.data<i8>([
+  -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
+  0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15,
+]);
+/** The 16 bytes from the nth on are -1, but for the last n. */
+// prettier-ignore
+const BEFORE_DECIMALS = memory.data<i8>([
+  -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1,
+  0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+]);
 
 /** Reads `-12.5e3`, where the sign, the fraction and the exponent may be left out. */
+// @inline
 export function readNumber(start: usize, end: usize, mark: i32): f64 {
+  const isNegative = byteAt(start) == MINUS;
+  const size = readShortNumber(start + <usize>isNegative, end, mark);
+  if (size < 0) return readAnyNumber(start, end, mark);
+  return isNegative ? -size : size;
+}
+
+/** The quick way for up to 15 bytes that are all digits, but for one mark between two of them. Else it gives -1. */
+// @inline
+export function readShortNumber(start: usize, end: usize, mark: i32): f64 {
+  const length = <i32>(end - start);
+  if (<u32>(length - 1) >= 15) return -1;
+  const values = digitsAt(start);
+  const others = nonDigits(values) & ((1 << length) - 1);
+  if (others == 0) return valueOfLanes(v128.swizzle(values, v128.load(length, RIGHT_ALIGNED)));
+
+  const place = ctz(others);
+  const decimals = length - place - 1;
+  if (others != 1 << place || byteAt(start + place) != mark) return -1;
+  if (place * decimals * mark == 0) return -1;
+  // The digits before the mark move up by one more, into its place.
+  const lanes = i8x16.add(v128.load(length, RIGHT_ALIGNED), v128.load(decimals, BEFORE_DECIMALS));
+  return valueOfLanes(v128.swizzle(values, lanes)) / load<f64>(8 * decimals, POWERS);
+}
+
+/** Joins 16 digits into pairs, the pairs into fours, those into eights, and those into one. */
+// @inline
+function valueOfLanes(digits: v128): f64 {
+  const pairs = i16x8.shr_u(i16x8.mul(digits, v128.load(PAIR_WEIGHTS)), 8);
+  const fours = i32x4.dot_i16x8_s(pairs, v128.load(FOUR_WEIGHTS));
+  const eights = i32x4.dot_i16x8_s(i16x8.narrow_i32x4_s(fours, fours), v128.load(EIGHT_WEIGHTS));
+  const both = i64x2.extract_lane(eights, 0);
+  return <f64>((both & 0xffffffff) * 100_000_000 + (both >> 32));
+}
+
+function readAnyNumber(start: usize, end: usize, mark: i32): f64 {
   const isNegative = byteAt(start) == MINUS;
   const first = start + <usize>isNegative;
   let at = digitsEnd(first);

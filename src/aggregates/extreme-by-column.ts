@@ -17,22 +17,29 @@ export class ExtremeByColumn extends FoldColumn {
   }
 
   override add(block: Block, times: Float64Array, slots: Int32Array, from: number, to: number): void {
+    const { sign } = this;
     const ranks = this.read(block, slots, from, to);
     const numbers = ranks.kind === 'number' && !ranks.gaps ? ranks.values : undefined;
+    // Neighbours are often in one group, so what it takes to win there is kept at hand.
+    let barSlot = 0;
+    let bar = NaN;
     for (let i = from; i < to; i++) {
       const slot = slots[i]!;
       if (slot === 0) continue;
-      const held = this.save(slot) as Chosen;
-      if (numbers !== undefined && this.loses(numbers[i]!, held)) continue;
+      if (slot !== barSlot) bar = this.barOf(slot);
+      barSlot = slot;
+      if (numbers !== undefined && sign * numbers[i]! < bar) continue;
       const rank = valueAt(ranks, i);
       if (rank === null || rank === undefined) continue;
-      if (typeof rank === 'number' && this.loses(rank, held)) continue;
-      this.load(slot, this.fold.add(held, [selectAt(this.input, block, i), rank], times[i]!));
+      if (typeof rank === 'number' && sign * rank < bar) continue;
+      this.load(slot, this.fold.add(this.save(slot), [selectAt(this.input, block, i), rank], times[i]!));
+      bar = this.barOf(slot);
     }
   }
 
-  private loses(rank: number, held: Chosen): boolean {
-    const best = held?.[2];
-    return typeof best === 'number' && this.sign * rank < this.sign * best;
+  /** A number that is below this, times the sign, loses. NaN if the slot holds no number. */
+  private barOf(slot: number): number {
+    const best = (this.save(slot) as Chosen)?.[2];
+    return typeof best === 'number' ? this.sign * best : NaN;
   }
 }

@@ -28,12 +28,24 @@ export class CountColumn implements Column {
 
   add(block: Block, _times: Float64Array, slots: Int32Array, from: number, to: number): void {
     const { cells } = this;
-    if (!this.reader) {
-      for (let i = from; i < to; i++) if (slots[i] !== 0) cells[slots[i]!]!++;
-      return;
-    }
+    if (!this.reader) return this.addAll(slots, from, to);
     const vector = this.reader.read(block, from, to, slots);
     for (let i = from; i < to; i++) if (slots[i] !== 0 && hasValueAt(vector, i)) cells[slots[i]!]!++;
+  }
+
+  /** V8 checks each array anew on each round of a loop, so a round takes four rows. */
+  private addAll(slots: Int32Array, from: number, to: number): void {
+    const { cells } = this;
+    let i = from | 0;
+    for (; i + 4 <= to; i += 4) {
+      cells[slots[i]!]!++;
+      cells[slots[i + 1]!]!++;
+      cells[slots[i + 2]!]!++;
+      cells[slots[i + 3]!]!++;
+    }
+    for (; i < to; i++) cells[slots[i]!]!++;
+    // The rows that are left out were counted there.
+    cells[0] = 0;
   }
 
   combine(into: number, older: number, newer: number): void {
@@ -77,7 +89,7 @@ export class SumColumn implements Column {
 
   private addNumbers({ values, gaps }: NumberVector, slots: Int32Array, from: number, to: number): void {
     const { cells } = this;
-    for (let i = from; i < to; i++) {
+    for (let i = from | 0; i < to; i++) {
       const slot = slots[i]!;
       if (slot === 0 || (gaps !== undefined && gaps[i] !== PRESENT)) continue;
       const at = slot << 1;

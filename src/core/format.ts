@@ -112,8 +112,11 @@ export interface Encoder {
  * @internal
  */
 export interface WholeFiles<T> {
-  /** The rows after the first `skip`, good or bad. It gives a last part even if there are none. */
-  read(file: RandomAccessFile, skip: number): AsyncIterable<FileRows<T>>;
+  /**
+   * The rows after the first `skip`, good or bad. It gives a last part even if there are none. A part that is lent need
+   * not stay valid once the next is asked for.
+   */
+  read(file: RandomAccessFile, skip: number, options?: { readonly isLent?: boolean }): AsyncIterable<FileRows<T>>;
   /** Throws if no row could be written. */
   checkWritable(): Promise<void>;
   /** Starts a draft: the rows of one file, in a form that is valid after each `encode`. */

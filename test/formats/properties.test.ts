@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { assembleScanner } from '../../scripts/assemble.js';
+import { assemble } from '../../scripts/assemble.js';
 import { SCANNER_BINARY } from '../../src/formats/scan/scanner-binary.js';
 import { canScan } from '../../src/formats/scan/scanner.js';
 import { PROPERTIES } from './properties.js';
@@ -10,6 +10,6 @@ test.each(Object.entries(PROPERTIES))('%s', (_, property) => {
 });
 
 test('the scanner that runs is built from the source beside it', async () => {
-  expect(SCANNER_BINARY).toBe(await assembleScanner());
+  expect(SCANNER_BINARY).toBe(await assemble('scanner'));
   expect(canScan()).toBe(true);
 }, 120_000);

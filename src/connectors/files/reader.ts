@@ -160,8 +160,9 @@ class Reading<T> {
   private stepsOf(file: Tracked, opened: OpenFile): AsyncGenerator<Step<T>> {
     const following = this.watcher && { settled: this.lastLines.opened(file, opened.found) };
     const { wholeFiles } = this.settings.format;
-    if (wholeFiles) return wholeFileSteps(opened, file.entry, wholeFiles, following !== undefined);
-    return new Cursor(opened, file.entry, this.way).steps(following);
+    if (!wholeFiles) return new Cursor(opened, file.entry, this.way).steps(following);
+    const isLent = this.way.arena !== undefined;
+    return wholeFileSteps(opened, file.entry, wholeFiles, { isFollowed: following !== undefined, isLent });
   }
 
   private changed(error: unknown): undefined {

@@ -12,14 +12,14 @@ export async function* wholeFileSteps<T>(
   file: OpenFile,
   before: Entry | undefined,
   format: WholeFiles<T>,
-  isFollowed: boolean,
+  { isFollowed, isLent }: { readonly isFollowed: boolean; readonly isLent: boolean },
 ): AsyncGenerator<Step<T>> {
   const { id, mtime, path, size } = file.found;
   const whole = { id, mtime, ...(await file.markAtEnd()) };
   let given = before?.given ?? 0;
   try {
     const read = (position: number, length: number): Promise<Uint8Array> => file.range(position, length);
-    for await (const { decoded, isLast } of format.read({ path, size, read }, given)) {
+    for await (const { decoded, isLast } of format.read({ path, size, read }, given, { isLent })) {
       given += countOf(decoded);
       yield { decoded, entry: { ...whole, given, ...(isLast && { end: 'read' }) } };
     }

@@ -34,7 +34,7 @@ export function parquet(options: { readonly schema?: unknown } = {}): Format<unk
     decimals: columns && decimalsOf(columns),
     spec: { kind: 'parquet', options: { ...options } },
     wholeFiles: {
-      read: (file, start) => readParquet(file, columns, start),
+      read: (file, skip, { isLent = false } = {}) => readParquet(file, columns, skip, isLent),
       async checkWritable() {
         if (columns) typeOfSchema(columns);
         await loadWriter();

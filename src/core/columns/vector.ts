@@ -100,13 +100,19 @@ export function hasValueAt(vector: Vector, index: number): boolean {
 /** The rows from `from` up to `to`. */
 export function sliceVector<V extends Vector>(vector: V, from: number, to: number): V {
   const values = vector.kind === 'plain' ? vector.values.slice(from, to) : vector.values.subarray(from, to);
-  return { ...vector, values, gaps: vector.gaps?.subarray(from, to) };
+  return withValues(vector, values, vector.gaps?.subarray(from, to));
 }
 
 /** The rows at `indexes`. */
 export function pickVector<V extends Vector>(vector: V, indexes: Int32Array, arena: Arena): V {
   const gaps = vector.gaps && pickBytes(vector.gaps, indexes, arena);
-  return { ...vector, values: pickValues(vector, indexes, arena), gaps };
+  return withValues(vector, pickValues(vector, indexes, arena), gaps);
+}
+
+/** A spread would be slow, and would give V8 further shapes of vector to tell apart. */
+function withValues<V extends Vector>(vector: V, values: Vector['values'], gaps: Uint8Array | undefined): V {
+  const { kind } = vector;
+  return (vector.kind === 'text' ? { kind, values, gaps, dictionary: vector.dictionary } : { kind, values, gaps }) as V;
 }
 
 // Each type of array has a loop of its own, because V8 slows one that has met several.

@@ -141,7 +141,7 @@ export class GroupTable {
     const bFrom = Math.max(bStart, onTime.from);
     // No branch depends on what the table holds, so with many keys the processor waits for several loads at once.
     let signs = 0;
-    for (let i = from; i < to; i++) {
+    for (let i = from | 0; i < to; i++) {
       const time = times[i]!;
       const at = ids[i]! << 1;
       const start = time >= aFrom && time < aEnd ? aStart : time >= bFrom && time < bEnd ? bStart : NaN;

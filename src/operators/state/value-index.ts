@@ -51,20 +51,23 @@ export class ValueIndex {
 
   /** Looks a text up only if its entry in the dictionary has no id yet, or one that has been given up since. */
   private findTexts({ values, gaps, dictionary }: TextVector, ids: Int32Array, from: number, to: number): void {
-    const { generations, texts } = this;
+    const { generations } = this;
     const known = withRoom(this.translations.get(dictionary) ?? new Int32Array(0), 2 * dictionary.length);
     this.translations.set(dictionary, known);
-    for (let i = from; i < to; i++) {
+    for (let i = from | 0; i < to; i++) {
       if (gaps !== undefined && gaps[i] !== PRESENT) continue;
-      const entry = values[i]!;
-      let id = known[2 * entry]!;
-      if (id === 0 || generations[id] !== known[2 * entry + 1]) {
-        id = texts.get(dictionary[entry]!);
-        known[2 * entry] = id;
-        known[2 * entry + 1] = generations[id]!;
-      }
-      ids[i] = id;
+      const at = values[i]! << 1;
+      const id = known[at]!;
+      if (id !== 0 && generations[id] === known[at | 1]) ids[i] = id;
+      else ids[i] = this.translate(dictionary, values[i]!, known) | 0;
     }
+  }
+
+  private translate(dictionary: Dictionary, entry: number, known: Int32Array): number {
+    const id = this.texts.get(dictionary[entry]!);
+    known[2 * entry] = id;
+    known[2 * entry + 1] = this.generations[id]!;
+    return id;
   }
 
   private findNumbers(numbers: Float64Array, ids: Int32Array, from: number, to: number): void {

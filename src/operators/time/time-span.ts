@@ -17,12 +17,14 @@ export class TimeSpan {
       const time = Math.floor(millis[i]!) + 0;
       times[i] = time;
       if (time < min) min = time;
-      if (time > max) max = time;
+      // Times mostly rise, so from the end the greatest is soon found, and the branch is easy to predict.
+      const fromEnd = millis[count - 1 - i]!;
+      if (fromEnd > max) max = fromEnd;
       sum += time - first;
     }
     const span = new TimeSpan();
     span.min = min;
-    span.max = max;
+    span.max = Math.floor(max) + 0;
     span.count = count;
     span.first = first;
     span.sum = sum;

@@ -1,8 +1,12 @@
 import fc from 'fast-check';
 import { snappyUncompress } from 'hyparquet/src/snappy.js';
 import { expect, test } from 'vitest';
+import { assemble } from '../../../scripts/assemble.js';
 import { readRuns, repeatsOnly } from '../../../src/connectors/parquet/reading/bytes.js';
-import { unsnappy } from '../../../src/connectors/parquet/reading/snappy.js';
+import { Scratch } from '../../../src/connectors/parquet/reading/scratch.js';
+import { SNAPPY_BINARY } from '../../../src/connectors/parquet/reading/snappy-binary.js';
+import { unsnappy, unsnappyPlainly } from '../../../src/connectors/parquet/reading/snappy.js';
+import { Arena } from '../../../src/core/columns/arena.js';
 import { valueTypeOf } from '../../../src/connectors/parquet/reading/values.js';
 
 const RUNS = { seed: 1, numRuns: 300 };
@@ -39,32 +43,45 @@ const element = fc.record({
 const snappy = fc.array(element, { minLength: 1, maxLength: 20 }).map(snappyOf);
 
 function outcomeOf(unpack, packed, size, filling) {
-  const output = new Uint8Array(size).fill(filling);
+  const scratch = new Scratch();
+  scratch.take(size).fill(filling);
   try {
-    unpack(packed, output);
-    return Buffer.from(output).toString('hex');
+    return Buffer.from(unpack(packed, size, scratch)).toString('hex');
   } catch {
     return 'refused';
   }
 }
 
-test("Snappy unpacks as with hyparquet's decoder", () => {
+function byHyparquet(packed, size) {
+  const output = new Uint8Array(size);
+  snappyUncompress(packed, output);
+  return output;
+}
+
+test.each([unsnappy, unsnappyPlainly])("$name unpacks as hyparquet's decoder does", (unpack) => {
   const property = fc.property(snappy, ({ packed, size }) => {
-    const expected = outcomeOf(snappyUncompress, packed, size, 0);
+    const expected = outcomeOf(byHyparquet, packed, size, 0);
     expect(expected).not.toBe('refused');
-    expect(outcomeOf(unsnappy, packed, size, 255)).toBe(expected);
+    expect(outcomeOf(unpack, packed, size, 255)).toBe(expected);
   });
   fc.assert(property, RUNS);
 });
 
-test('damaged Snappy never lets through what the buffer held before, and cut Snappy is refused', () => {
+test('damaged Snappy reads alike on both paths, whatever the buffer held before, and cut Snappy is refused', () => {
   const property = fc.property(snappy, fc.nat(), fc.nat(255), ({ packed, size }, place, byte) => {
     const damaged = packed.with(place % packed.length, byte);
-    expect(outcomeOf(unsnappy, damaged, size, 255)).toBe(outcomeOf(unsnappy, damaged, size, 0));
-    expect(outcomeOf(unsnappy, packed.subarray(0, place % packed.length), size, 0)).toBe('refused');
+    const outcome = outcomeOf(unsnappyPlainly, damaged, size, 0);
+    expect(outcomeOf(unsnappyPlainly, damaged, size, 255)).toBe(outcome);
+    expect(outcomeOf(unsnappy, damaged, size, 0)).toBe(outcome);
+    for (const unpack of [unsnappy, unsnappyPlainly])
+      expect(outcomeOf(unpack, packed.subarray(0, place % packed.length), size, 0)).toBe('refused');
   });
   fc.assert(property, RUNS);
 });
+
+test('the Snappy decoder that runs is built from the source beside it', async () => {
+  expect(SNAPPY_BINARY).toBe(await assemble('snappy'));
+}, 60_000);
 
 test('bit-packed values of any width are read up to the last byte', () => {
   const values = fc.array(fc.nat(2 ** 25 - 1), { minLength: 1, maxLength: 30, size: 'max' });
@@ -74,7 +91,7 @@ test('bit-packed values of any width are read up to the last byte', () => {
     const length = Math.ceil((width * expected.length) / 8);
     const body = Array.from({ length }, (_, nth) => Number((bits >> BigInt(8 * nth)) & 255n));
     const bytes = Uint8Array.of(2 * Math.ceil(expected.length / 8) + 1, ...body);
-    expect([...readRuns(bytes, width, expected.length)]).toEqual(expected);
+    expect([...readRuns(bytes, width, expected.length, new Arena())]).toEqual(expected);
   });
   fc.assert(property, RUNS);
 });
@@ -93,7 +110,7 @@ test.each([
   const limit = 8n * 10n ** 18n;
   const property = fc.property(fc.bigInt(-limit / perMs, limit / perMs), (millis) => {
     const ticks = BigInt64Array.of(millis * perMs - 1n, millis * perMs, (millis + 1n) * perMs - 1n);
-    expect([...type.toVector(ticks).values]).toEqual([millis - 1n, millis, millis].map(Number));
+    expect([...type.toVector(ticks, new Arena()).values]).toEqual([millis - 1n, millis, millis].map(Number));
   });
   fc.assert(property, RUNS);
 });

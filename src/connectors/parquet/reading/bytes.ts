@@ -1,3 +1,5 @@
+import type { Arena } from '../../../core/columns/arena.js';
+
 /** A place in some bytes, in the form that hyparquet takes. Reading past their end throws. */
 export interface ByteReader {
   readonly view: DataView;
@@ -39,11 +41,12 @@ export function readVarint(reader: ByteReader): number {
  * Reads Parquet's mix of repeated and bit-packed runs. hyparquet's own reader believes a run's length, however far
  * that reaches past `count`.
  */
-export function readRuns(bytes: Uint8Array, width: number, count: number): Int32Array {
+export function readRuns(bytes: Uint8Array, width: number, count: number, arena: Arena): Int32Array {
   if (width > 25) throw new Error(`values of ${width} bits are claimed for a dictionary`);
-  const values = new Int32Array(count);
+  const values = arena.integers(count);
+  if (width === 0) return values.fill(0);
   const reader = readerOf(bytes);
-  for (let at = 0; at < count && width > 0;) {
+  for (let at = 0; at < count;) {
     const header = readVarint(reader);
     const isPacked = header % 2 === 1;
     const end = Math.min(count, at + Math.floor(header / 2) * (isPacked ? 8 : 1)) | 0;
@@ -68,6 +71,7 @@ export function repeatsOnly(value: number, bytes: Uint8Array, width: number, cou
 function readRepeated(reader: ByteReader, width: number): number {
   let value = 0;
   for (let shift = 0; shift < width; shift += 8) value |= reader.view.getUint8(reader.offset++) << shift;
+  if (value < 0) throw new Error('a repeated value is out of range');
   return value;
 }
 
@@ -77,15 +81,24 @@ function unpackBits(reader: ByteReader, width: number, values: Int32Array, from:
   const lastWord = view.byteLength - 4;
   const mask = (1 << width) - 1;
   skip(reader, Math.ceil(((to - from) * width) / 8));
-  for (let at = from, bit = 0; at < to; at++, bit += width) {
-    const start = offset + (bit >>> 3);
-    const word = start <= lastWord ? view.getInt32(start, true) : wordAtEnd(view, start);
-    values[at] = (word >> (bit & 7)) & mask;
+  let at = from;
+  let bit = 0;
+  // V8 checks both arrays anew on each round of a loop, so a round takes four values.
+  for (; at + 4 <= to && offset + ((bit + 3 * width) >>> 3) <= lastWord; at += 4) {
+    values[at] = (view.getInt32(offset + (bit >>> 3), true) >> (bit & 7)) & mask;
+    bit += width;
+    values[at + 1] = (view.getInt32(offset + (bit >>> 3), true) >> (bit & 7)) & mask;
+    bit += width;
+    values[at + 2] = (view.getInt32(offset + (bit >>> 3), true) >> (bit & 7)) & mask;
+    bit += width;
+    values[at + 3] = (view.getInt32(offset + (bit >>> 3), true) >> (bit & 7)) & mask;
+    bit += width;
   }
+  for (; at < to; at++, bit += width) values[at] = (wordAt(view, offset + (bit >>> 3)) >> (bit & 7)) & mask;
 }
 
-function wordAtEnd(view: DataView, start: number): number {
+function wordAt(view: DataView, start: number): number {
   let word = 0;
-  for (let at = view.byteLength - 1; at >= start; at--) word = (word << 8) | view.getUint8(at);
+  for (let at = Math.min(start + 3, view.byteLength - 1); at >= start; at--) word = (word << 8) | view.getUint8(at);
   return word;
 }

@@ -38,9 +38,7 @@ function unpack(library: Library, codec: string, packed: Uint8Array, size: numbe
 
 function fromSnappy(packed: Uint8Array, size: number): Uint8Array {
   if (size > packed.length * BEST_SNAPPY_RATIO) throw wrongSize(size);
-  const bytes = unpacked.take(size);
-  unsnappy(packed, bytes);
-  return bytes;
+  return unsnappy(packed, size, unpacked);
 }
 
 function unzstd(library: Library, packed: Uint8Array, size: number): Uint8Array {

@@ -2,6 +2,7 @@
 import type { SchemaTree } from 'hyparquet';
 import { plainVector, type Vector } from '../../../core/columns/vector.js';
 import { show, TidemarkError } from '../../../core/errors.js';
+import { allEnded } from '../../../core/thenable.js';
 import { asFault, type Fault } from '../../../formats/fault.js';
 import { textSettings, valueSettings } from '../../../formats/options.js';
 import type { Column } from '../../../formats/schema.js';
@@ -22,15 +23,17 @@ export interface Field {
 }
 
 export async function loadFields(group: Group, columns: readonly Column[] | undefined): Promise<Field[]> {
-  const fields: Field[] = [];
-  if (columns) {
-    for (const column of columns) fields.push(fieldUnderSchema(column, await findColumn(group, column)));
-    return fields;
-  }
-  for (const node of group.root.children) {
-    fields.push({ name: node.element.name, needsChecking: false, read: (await loadColumn(group, node)).read });
-  }
-  return fields;
+  const fields =
+    columns?.map(async (column) => fieldUnderSchema(column, await findColumn(group, column))) ??
+    group.root.children.map((node) => loadStoredField(group, node));
+  // The first column's failure counts, whichever comes first in time.
+  await allEnded(fields);
+  return Promise.all(fields);
+}
+
+async function loadStoredField(group: Group, node: SchemaTree): Promise<Field> {
+  const { read } = await loadColumn(group, node);
+  return { name: node.element.name, needsChecking: false, read };
 }
 
 const ALL_NULL: StoredColumn = {

@@ -1,32 +1,46 @@
+import type { RowGroup } from 'hyparquet';
+import { Arena } from '../../../core/columns/arena.js';
 import { Block } from '../../../core/columns/block.js';
 import { chunkOf } from '../../../core/columns/chunk.js';
 import { type TableMaker, tableMaker } from '../../../core/columns/table.js';
 import type { Vector } from '../../../core/columns/vector.js';
 import type { Decoded, FileRows, RandomAccessFile } from '../../../core/format.js';
 import type { RowLocation } from '../../../core/source.js';
+import { handled } from '../../../core/thenable.js';
 import type { Column } from '../../../formats/schema.js';
 import { loadReader } from '../library.js';
 import { type Faults, type Field, loadFields } from './fields.js';
 import { readFooter } from './footer.js';
 
 const ROWS_AT_ONCE = 8192;
+/** A row group of up to so many bytes is fetched while the one before is decoded. */
+const MOST_READ_AHEAD = 16 * 1024 * 1024;
 
 /** Reads one row group at a time, and leaves out the first `skip` rows of the file. */
 export async function* readParquet(
   file: RandomAccessFile,
   columns: readonly Column[] | undefined,
   skip: number,
+  isLent: boolean,
 ): AsyncGenerator<FileRows<unknown>> {
   const library = await loadReader();
   const { groups, root } = await readFooter(library, file);
   const total = groups.reduce((sum, group) => sum + Number(group.num_rows), 0);
   if (skip >= total) yield { decoded: { rows: [] }, isLast: true };
 
+  const reused = isLent ? new Arena() : undefined;
+  const load = (metadata: RowGroup): Promise<Field[]> =>
+    handled(loadFields({ library, file, root, metadata, arena: reused ?? new Arena() }, columns));
+  let ahead: Promise<Field[]> | undefined;
   let rowsBefore = 0;
-  for (const metadata of groups) {
+  for (const [nth, metadata] of groups.entries()) {
     const length = Number(metadata.num_rows);
     const first = Math.max(0, skip - rowsBefore);
-    const fields = first < length ? await loadFields({ library, file, root, metadata }, columns) : [];
+    const fields = first < length ? await (ahead ?? load(metadata)) : [];
+    const next = groups[nth + 1];
+    ahead = first < length && next && isSmall(next) ? load(next) : undefined;
+    // Loading decodes nothing, so the arena holds only what the group before made.
+    reused?.reset();
     for (let from = first; from < length; from += ROWS_AT_ONCE) {
       const to = Math.min(length, from + ROWS_AT_ONCE);
       const place = { path: file.path, line: rowsBefore + from + 1 };
@@ -34,6 +48,11 @@ export async function* readParquet(
     }
     rowsBefore += length;
   }
+}
+
+function isSmall({ columns }: RowGroup): boolean {
+  const size = columns.reduce((sum, { meta_data }) => sum + Number(meta_data?.total_compressed_size), 0);
+  return size <= MOST_READ_AHEAD;
 }
 
 /** A field is decoded when a step first asks for it, or for whole rows. */

@@ -1,11 +1,12 @@
 import { crc32 } from 'node:zlib';
 import type { SchemaElement } from 'hyparquet';
-import { Arena } from '../../../core/columns/arena.js';
+import type { Arena } from '../../../core/columns/arena.js';
 import {
   DICTIONARY_SIZE,
   NULL,
   pickVector,
   plainVector,
+  PRESENT,
   textVector,
   type Vector,
 } from '../../../core/columns/vector.js';
@@ -21,6 +22,8 @@ import type { Physical, ValueType } from './values.js';
 /** A column at the tip of the schema's tree, as one row group stores it. */
 export interface Leaf {
   readonly library: Library;
+  /** Where its row group's vectors lie. */
+  readonly arena: Arena;
   readonly element: SchemaElement;
   readonly type: ValueType;
   readonly codec: string;
@@ -71,7 +74,7 @@ export function readDictionary(leaf: Leaf, { header, packed, count }: Page): Vec
   return toVector(leaf, 'PLAIN', body, count);
 }
 
-export function partsOf({ library, codec, maxRepetition, maxDefinition }: Leaf, page: Page): PageParts {
+export function partsOf({ library, arena, codec, maxRepetition, maxDefinition }: Leaf, page: Page): PageParts {
   const { uncompressed_page_size: size, data_page_header: first, data_page_header_v2: second } = page.header;
   // The second version of the page keeps its levels outside the compression, and their lengths in the header.
   const reader = readerOf(second ? page.packed : decompress(library, codec, page.packed, size));
@@ -81,7 +84,7 @@ export function partsOf({ library, codec, maxRepetition, maxDefinition }: Leaf, 
     if (encoding !== 'RLE') throw new Unsupported(`its levels are encoded as ${encoding}`);
     const width = 32 - Math.clz32(max);
     if (maxRepetition === 0 && repeatsOnly(max, bytes, width, page.count)) return undefined;
-    return readRuns(bytes, width, page.count);
+    return readRuns(bytes, width, page.count, arena);
   };
   const repetitions = levels(maxRepetition, second?.repetition_levels_byte_length, first?.repetition_level_encoding);
   const definitions = levels(maxDefinition, second?.definition_levels_byte_length, first?.definition_level_encoding);
@@ -97,11 +100,11 @@ export function readEntries(leaf: Leaf, page: Page, dictionary: Vector | undefin
   const count = definitions ? countOf(definitions, leaf.maxDefinition) : page.count;
   let values: Vector;
   if (count > 0 && encoding.endsWith('_DICTIONARY')) {
-    values = lookUp(leaf, dictionary, readRuns(body.subarray(1), body[0]!, count));
+    values = lookUp(leaf, dictionary, readRuns(body.subarray(1), body[0]!, count, leaf.arena));
   } else {
     values = toVector(leaf, encoding, body, count);
   }
-  return count === page.count ? values : withNulls(values, definitions!, leaf.maxDefinition);
+  return count === page.count ? values : withNulls(values, definitions!, leaf);
 }
 
 function countOf(levels: Int32Array, level: number): number {
@@ -110,28 +113,34 @@ function countOf(levels: Int32Array, level: number): number {
   return count;
 }
 
-function lookUp({ type }: Leaf, dictionary: Vector | undefined, ids: Int32Array): Vector {
+function lookUp({ type, arena }: Leaf, dictionary: Vector | undefined, ids: Int32Array): Vector {
   if (!dictionary) throw new Error('a dictionary is missing');
   const size = dictionary.values.length;
   if (!areAllBelow(size, ids)) throw new Error('a value is not in its dictionary');
   const isText = type.kind === 'string' || type.kind === 'decimal';
   if (isText && size <= DICTIONARY_SIZE) return textVector(ids, dictionary.values as readonly string[]);
-  return pickVector(dictionary, ids, new Arena());
+  return pickVector(dictionary, ids, arena);
 }
 
 function areAllBelow(limit: number, ids: Int32Array): boolean {
-  for (let i = 0; i < ids.length; i++) if (ids[i]! >>> 0 >= limit) return false;
-  return true;
+  const last = limit - 1;
+  // A sign bit shows an id that is past the last. As in `unpackBits`, a round takes four.
+  let signs = 0;
+  let i = 0;
+  for (; i + 4 <= ids.length; i += 4)
+    signs |= (last - ids[i]!) | (last - ids[i + 1]!) | (last - ids[i + 2]!) | (last - ids[i + 3]!);
+  for (; i < ids.length; i++) signs |= last - ids[i]!;
+  return signs >= 0;
 }
 
-function withNulls(values: Vector, definitions: Int32Array, maxDefinition: number): Vector {
-  const places = new Int32Array(definitions.length);
-  const gaps = new Uint8Array(definitions.length);
+function withNulls(values: Vector, definitions: Int32Array, { maxDefinition, arena }: Leaf): Vector {
+  const places = arena.integers(definitions.length).fill(0);
+  const gaps = arena.bytes(definitions.length).fill(PRESENT);
   for (let i = 0, next = 0; i < definitions.length; i++) {
     if (definitions[i] === maxDefinition) places[i] = next++;
     else gaps[i] = NULL;
   }
-  const spread = pickVector(values, places, new Arena());
+  const spread = pickVector(values, places, arena);
   if (spread.kind !== 'plain') return { ...spread, gaps };
   return plainVector(spread.values.map((value, i) => (gaps[i] === NULL ? null : value)));
 }
@@ -141,7 +150,7 @@ function toVector(leaf: Leaf, encoding: string, body: Uint8Array, count: number)
   const reader = readerOf(aligned(body));
   const values = decodeValues(leaf, encoding, reader, count);
   if (reader.offset > body.length) throw new Error('a page has fewer values than it claims');
-  return leaf.type.toVector(values);
+  return leaf.type.toVector(values, leaf.arena);
 }
 
 /** hyparquet makes a new copy of numbers whose place is no multiple of their size. */
@@ -152,7 +161,12 @@ function aligned(body: Uint8Array): Uint8Array {
   return copy;
 }
 
-function decodeValues({ library, element }: Leaf, encoding: string, reader: ByteReader, count: number): Physical {
+function decodeValues(
+  { library, element, arena }: Leaf,
+  encoding: string,
+  reader: ByteReader,
+  count: number,
+): Physical {
   const type = element.type!;
   switch (encoding) {
     case 'PLAIN':
@@ -163,7 +177,7 @@ function decodeValues({ library, element }: Leaf, encoding: string, reader: Byte
       return library.byteStreamSplit(reader, count, type, element.type_length);
     }
     case 'RLE':
-      return readRuns(take(reader, readLength(reader)), 1, count);
+      return readRuns(take(reader, readLength(reader)), 1, count, arena);
     case 'DELTA_BINARY_PACKED':
       return type === 'INT32' ? readDeltaInts(library, reader, count) : readDeltaLongs(library, reader, count);
     case 'DELTA_LENGTH_BYTE_ARRAY':

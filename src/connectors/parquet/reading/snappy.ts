@@ -1,85 +1,86 @@
-import { readerOf, readVarint } from './bytes.js';
+import { latin1Bytes } from '../../../formats/text/bytes.js';
+import { type ByteReader, readerOf, readVarint, takeRest } from './bytes.js';
+import type { Scratch } from './scratch.js';
+import { SNAPPY_BINARY } from './snappy-binary.js';
+import { Element, LONGEST_IN_TAG, MOST_BYTES, PACKED, UNPACKED } from './snappy-layout.js';
 
-// Snappy is a list of elements: literal bytes, or a copy of earlier output. In a column of numbers most are a few bytes
-// long, so this moves eight bytes at once whatever their length, which hyparquet's byte-by-byte loop does not.
+// hyparquet's own decoder takes cut data for whole, and goes byte by byte. In a column of numbers most elements are a
+// few bytes long, and WebAssembly is three times as fast on those as the best JavaScript.
 
-enum Element {
-  Literal,
-  NearCopy,
-  Copy,
-  FarCopy,
+/** The little of WebAssembly that is used. Its types come only with those of the DOM. */
+declare const WebAssembly: {
+  Module: new (binary: Uint8Array) => object;
+  Instance: new (module: object) => { exports: Unpacker };
+};
+
+interface Unpacker {
+  readonly memory: { readonly buffer: ArrayBuffer };
+  unpack(packedSize: number, size: number): number;
 }
 
-/** A literal with a greater length in its tag has the true one in the bytes that follow. */
-const LONGEST_IN_TAG = 60;
-/** From this length on, a call of `set` takes less time than a loop. */
-const LONG_LITERAL = 64;
-const STEP = 8;
+/** Null where WebAssembly is absent or forbidden. */
+let unpacker: Unpacker | null | undefined;
 
-/** Fills `output`, and throws unless the data is valid and has just that size. */
-export function unsnappy(packed: Uint8Array, output: Uint8Array): void {
-  const reader = readerOf(packed);
-  if (readVarint(reader) !== output.length) throw damaged();
-  const source = reader.view;
-  const target = readerOf(output).view;
-  let at = reader.offset;
+function loadUnpacker(): Unpacker | null {
+  try {
+    return new WebAssembly.Instance(new WebAssembly.Module(latin1Bytes(atob(SNAPPY_BINARY)))).exports;
+  } catch {
+    return null;
+  }
+}
+
+/** Throws unless the data is valid and makes just `size` bytes. They are valid until the next call. */
+export function unsnappy(packed: Uint8Array, size: number, scratch: Scratch): Uint8Array {
+  if (unpacker === undefined) unpacker = loadUnpacker();
+  if (unpacker === null || Math.max(size, packed.length) > MOST_BYTES) return unsnappyPlainly(packed, size, scratch);
+  const elements = takeRest(elementsOf(packed, size));
+  const memory = new Uint8Array(unpacker.memory.buffer);
+  memory.set(elements, PACKED);
+  if (!unpacker.unpack(elements.length, size)) throw damaged();
+  return memory.subarray(UNPACKED, UNPACKED + size);
+}
+
+export function unsnappyPlainly(packed: Uint8Array, size: number, scratch: Scratch): Uint8Array {
+  const reader = elementsOf(packed, size);
+  const output = scratch.take(size);
   let filled = 0;
-
-  while (at < packed.length) {
-    const tag = packed[at++]!;
+  while (reader.offset < packed.length) {
+    const tag = readUnsigned(reader, 1);
     const element = (tag & 3) as Element;
-    let length = (tag >>> 2) + 1;
+    let length = element === Element.NearCopy ? ((tag >>> 2) & 7) + 4 : (tag >>> 2) + 1;
+    if (element === Element.Literal && length > LONGEST_IN_TAG)
+      length = readUnsigned(reader, length - LONGEST_IN_TAG) + 1;
+    if (filled + length > size) throw damaged();
 
     if (element === Element.Literal) {
-      if (length > LONGEST_IN_TAG) {
-        const width = length - LONGEST_IN_TAG;
-        length = readLength(source, at, width) + 1;
-        at += width;
-      }
-      const room = Math.min(packed.length - at, output.length - filled);
-      if (length > room) throw damaged();
-      if (length < LONG_LITERAL && length + STEP <= room) copyInSteps(source, at, target, filled, length);
-      else output.set(packed.subarray(at, at + length), filled);
-      at += length;
-      filled += length;
-      continue;
-    }
-
-    let distance: number;
-    if (element === Element.NearCopy) {
-      length = ((tag >>> 2) & 7) + 4;
-      distance = ((tag >>> 5) << 8) | source.getUint8(at++);
-    } else if (element === Element.Copy) {
-      distance = source.getUint16(at, true);
-      at += 2;
+      for (let at = filled; at < filled + length; at++) output[at] = reader.view.getUint8(reader.offset++);
     } else {
-      distance = source.getInt32(at, true);
-      at += 4;
+      const distance = readDistance(reader, element, tag);
+      if (distance === 0 || distance > filled) throw damaged();
+      // A copy may repeat what it has itself just written.
+      for (let at = filled; at < filled + length; at++) output[at] = output[at - distance]!;
     }
-    const room = output.length - filled;
-    if (distance <= 0 || distance > filled || length > room) throw damaged();
-    const from = filled - distance;
-    // A copy may repeat what it has itself just written.
-    if (distance >= STEP && length + STEP <= room) copyInSteps(target, from, target, filled, length);
-    else for (let i = 0; i < length; i++) output[filled + i] = output[from + i]!;
     filled += length;
   }
-  if (filled !== output.length) throw damaged();
+  if (filled !== size) throw damaged();
+  return output;
 }
 
-/** It may copy up to a step too much, which the next element overwrites. */
-function copyInSteps(source: DataView, from: number, target: DataView, to: number, length: number): void {
-  for (let done = 0; done < length; done += STEP) {
-    target.setInt32(to + done, source.getInt32(from + done, true), true);
-    target.setInt32(to + done + 4, source.getInt32(from + done + 4, true), true);
-  }
+function elementsOf(packed: Uint8Array, size: number): ByteReader {
+  const reader = readerOf(packed);
+  if (readVarint(reader) !== size) throw damaged();
+  return reader;
 }
 
-function readLength(source: DataView, at: number, width: number): number {
-  let length = 0;
-  for (let i = width - 1; i >= 0; i--) length = 256 * length + source.getUint8(at + i);
-  // No page is larger, and a small integer keeps the caller's loop fast.
-  return Math.min(length, 2 ** 29) | 0;
+function readDistance(reader: ByteReader, element: Element, tag: number): number {
+  if (element === Element.NearCopy) return ((tag >>> 5) << 8) | readUnsigned(reader, 1);
+  return readUnsigned(reader, element === Element.Copy ? 2 : 4);
+}
+
+function readUnsigned(reader: ByteReader, width: number): number {
+  let value = 0;
+  for (let nth = 0; nth < width; nth++) value |= reader.view.getUint8(reader.offset++) << (8 * nth);
+  return value >>> 0;
 }
 
 function damaged(): Error {

@@ -1,4 +1,5 @@
 import type { ColumnMetaData, RowGroup, SchemaTree } from 'hyparquet';
+import type { Arena } from '../../../core/columns/arena.js';
 import { plainVector, type Vector } from '../../../core/columns/vector.js';
 import type { RandomAccessFile } from '../../../core/format.js';
 import type { Kind } from '../../../formats/schema.js';
@@ -15,6 +16,8 @@ export interface Group {
   readonly file: RandomAccessFile;
   readonly root: SchemaTree;
   readonly metadata: RowGroup;
+  /** Where its vectors lie. */
+  readonly arena: Arena;
 }
 
 /** A column at the top of the file's schema, in one row group. Its bytes are in memory, still packed. */
@@ -49,7 +52,7 @@ function leafPaths(path: SchemaTree[]): SchemaTree[][] {
 }
 
 async function loadLeaf(group: Group, path: SchemaTree[], wanted: Kind | undefined): Promise<LoadedLeaf> {
-  const { library, file, metadata } = group;
+  const { library, file, metadata, arena } = group;
   const { element, path: names } = path.at(-1)!;
   const { start, length, codec, statistics } = decoding(file.path, () => locate(group, names));
   const bytes = await file.read(start, length);
@@ -57,7 +60,8 @@ async function loadLeaf(group: Group, path: SchemaTree[], wanted: Kind | undefin
     const maxDefinition = library.getMaxDefinitionLevel(path);
     // Some writers mark the root as repeated.
     const maxRepetition = library.getMaxRepetitionLevel(path.slice(1));
-    const leaf = { library, element, codec, maxDefinition, maxRepetition, type: valueTypeOf(library, element, wanted) };
+    const type = valueTypeOf(library, element, wanted);
+    const leaf = { library, arena, element, codec, maxDefinition, maxRepetition, type };
     const chunk = new ColumnChunk(leaf, bytes, Number(metadata.num_rows));
     return { path, chunk, mayHaveNulls: maxDefinition > 0 && statistics?.null_count !== 0n };
   });

@@ -1,5 +1,6 @@
 // From Parquet's physical values to vectors, by the logical type of their column.
 import type { SchemaElement } from 'hyparquet';
+import type { Arena } from '../../../core/columns/arena.js';
 import { booleanVector, dateVector, numberVector, plainVector, type Vector } from '../../../core/columns/vector.js';
 import { decimalText } from '../../../core/decimal.js';
 import { MAX_TIME } from '../../../core/time.js';
@@ -14,7 +15,7 @@ export interface ValueType {
   /** The type that a schema would give these values, if it has one. */
   readonly kind: Kind | undefined;
   /** The vector shares no memory with the values. */
-  toVector(values: Physical): Vector;
+  toVector(values: Physical, arena: Arena): Vector;
 }
 
 const DAY_MS = 86_400_000;
@@ -64,7 +65,14 @@ function each<V>(kind: Kind | undefined, convert: (value: V) => unknown): ValueT
 }
 
 function numbers(kind: Kind, convert: (values: ArrayLike<number>) => ArrayLike<number>): ValueType {
-  return { kind, toVector: (values) => numberVector(new Float64Array(convert(values as ArrayLike<number>))) };
+  return {
+    kind,
+    toVector(values, arena) {
+      const copy = arena.numbers(values.length);
+      copy.set(convert(values as ArrayLike<number>));
+      return numberVector(copy);
+    },
+  };
 }
 
 function decimals(scale: number): ValueType {
@@ -86,17 +94,16 @@ function longs(isUnsigned: boolean, prefersNumbers: boolean): ValueType {
   if (isUnsigned || !prefersNumbers) return bigints;
   return {
     kind: 'bigint',
-    toVector(values) {
-      const exact = exactNumbers(values as BigInt64Array);
-      return exact ? numberVector(exact) : bigints.toVector(values);
+    toVector(values, arena) {
+      const exact = exactNumbers(values as BigInt64Array, arena.numbers(values.length));
+      return exact ? numberVector(exact) : bigints.toVector(values, arena);
     },
   };
 }
 
 /** Makes no bigint on the way. Undefined if a double cannot hold one of them. */
-function exactNumbers(values: BigInt64Array): Float64Array | undefined {
+function exactNumbers(values: BigInt64Array, exact: Float64Array): Float64Array | undefined {
   const halves = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
-  const exact = new Float64Array(values.length);
   for (let i = 0; i < exact.length; i++) {
     const value = halves[2 * i + 1]! * 2 ** 32 + (halves[2 * i]! >>> 0);
     if (Math.abs(value) > Number.MAX_SAFE_INTEGER) return undefined;
@@ -106,13 +113,23 @@ function exactNumbers(values: BigInt64Array): Float64Array | undefined {
 }
 
 function timestamps(ticksPerMs: number): ValueType {
-  return times((values) => millisOf(values as BigInt64Array, ticksPerMs));
+  return {
+    kind: 'timestamp',
+    toVector(values, arena) {
+      const millis = arena.numbers(values.length);
+      const areSurelyValid = toMillis(values as BigInt64Array, ticksPerMs, millis);
+      return areSurelyValid ? dateVector(millis) : timeVector(millis);
+    },
+  };
 }
 
-/** A long division in two digits of 32 bits, which is exact and makes no bigint. It rounds down. */
-function millisOf(ticks: BigInt64Array, ticksPerMs: number): Float64Array {
+/**
+ * A long division in two digits of 32 bits, which is exact and makes no bigint. It rounds down. Gives whether the high
+ * digits show that all times are valid.
+ */
+function toMillis(ticks: BigInt64Array, ticksPerMs: number, millis: Float64Array): boolean {
   const halves = new Int32Array(ticks.buffer, ticks.byteOffset, ticks.length * 2);
-  const millis = new Float64Array(ticks.length);
+  let areValid = true;
   let high = 0;
   let highMillis = 0;
   let highRest = 0;
@@ -122,10 +139,11 @@ function millisOf(ticks: BigInt64Array, ticksPerMs: number): Float64Array {
       high = halves[2 * i + 1]!;
       highMillis = Math.floor(high / ticksPerMs) * 2 ** 32;
       highRest = high * 2 ** 32 - highMillis * ticksPerMs;
+      areValid &&= Math.abs(highMillis) + 2 ** 32 <= MAX_TIME;
     }
     millis[i] = highMillis + Math.floor((highRest + (halves[2 * i]! >>> 0)) / ticksPerMs);
   }
-  return millis;
+  return areValid;
 }
 
 function floorDivide(value: bigint, divisor: bigint): number {
@@ -137,17 +155,12 @@ function int96Millis(value: bigint): number {
   return (Number(value >> 64n) - JULIAN_DAY_OF_1970) * DAY_MS + floorDivide(BigInt.asIntN(64, value), 1_000_000n);
 }
 
-function times(toMillis: (values: Physical) => Float64Array): ValueType {
-  return {
-    kind: 'timestamp',
-    toVector(values) {
-      const millis = toMillis(values);
-      return areValidTimes(millis) ? dateVector(millis) : plainVector(Array.from(millis, (time) => new Date(time)));
-    },
-  };
+function times(millisOf: (values: Physical) => Float64Array): ValueType {
+  return { kind: 'timestamp', toVector: (values) => timeVector(millisOf(values)) };
 }
 
-function areValidTimes(millis: Float64Array): boolean {
-  for (let i = 0; i < millis.length; i++) if (Math.abs(millis[i]!) > MAX_TIME) return false;
-  return true;
+function timeVector(millis: Float64Array): Vector {
+  for (let i = 0; i < millis.length; i++)
+    if (Math.abs(millis[i]!) > MAX_TIME) return plainVector(Array.from(millis, (time) => new Date(time)));
+  return dateVector(millis);
 }

@@ -7,14 +7,13 @@ import type { MatchNode } from '../../plan/nodes.js';
 import type { Operator, OperatorState, Packet, Packets, Piece, Reporter, RowErrorHandler } from '../operator.js';
 import { Outbox } from '../outbox.js';
 import { type GroupKeyReader, groupKeyReader } from '../state/key-reader.js';
-import { KeyedState } from '../state/keyed-state.js';
 import { TimeQueue } from '../state/time-queue.js';
 import { WaitingRows } from '../state/waiting-rows.js';
 import type { Attempt, KeyAttempts, Start } from './attempt.js';
 import { NO_ATTEMPTS } from './attempt-list.js';
 import { Matcher, type Outcome } from './matcher.js';
+import { Owners } from './owners.js';
 import { resultRow } from './result-row.js';
-import { restoreKey, saveKey } from './saved-attempts.js';
 import { settleMatches } from './skipping.js';
 
 interface Header {
@@ -34,8 +33,7 @@ export class MatchOperator implements Operator, OperatorState {
   private readonly readKeys: GroupKeyReader;
   private readonly matcher: Matcher;
   private readonly waiting = new WaitingRows();
-  /** Only the keys that have a live attempt. */
-  private readonly keys = new KeyedState<KeyAttempts>();
+  private readonly owners: Owners;
   private readonly deadlines = new TimeQueue<Start>(mayBeLive);
   private readonly outbox = new Outbox();
   private watermark = -Infinity;
@@ -52,6 +50,7 @@ export class MatchOperator implements Operator, OperatorState {
     const selectors = node.keys.map(({ selector }) => selector);
     this.readKeys = groupKeyReader(selectors, reporter.warn);
     this.matcher = new Matcher(node.steps);
+    this.owners = new Owners(this.matcher);
   }
 
   *push(packet: Packet): Packets {
@@ -74,13 +73,24 @@ export class MatchOperator implements Operator, OperatorState {
     return true;
   }
 
-  /** Returns how many attempts the key now has. */
+  /** Returns about how many attempts it looked at. */
   private handleRow(row: Row, value: unknown, time: number): number {
+    const { matcher, owners } = this;
     const key = keyOf(value);
-    const owner = this.keys.get(key) ?? { key, value, live: NO_ATTEMPTS, held: [] };
+    const id = owners.idOf(key);
     const order = this.nextOrder++;
-    const outcome = this.offer(owner, row, time, order);
-    const changesNothing = outcome === undefined || (outcome.live === owner.live && outcome.matches.length === 0);
+    let owner: KeyAttempts;
+    let outcome: Outcome;
+    try {
+      if (!matcher.mayMatter(row, order, owners.awaitedAt(id))) return 0;
+      owner = owners.at(id) ?? { key, value, live: NO_ATTEMPTS, held: [] };
+      outcome = matcher.offer(owner, row, time, order);
+    } catch (error) {
+      if (!this.onRowError) throw error;
+      this.onRowError(error, row, undefined);
+      return 0;
+    }
+    const changesNothing = outcome.live === owner.live && outcome.matches.length === 0;
     if (changesNothing) return owner.live.length;
     this.update(owner, outcome, time);
 
@@ -89,17 +99,6 @@ export class MatchOperator implements Operator, OperatorState {
     const newest = live.at(-1)?.start;
     if (newest?.order === order) this.deadlines.push(time + this.node.within, newest, order);
     return live.length;
-  }
-
-  /** Undefined if the row is a bad one. */
-  private offer(owner: KeyAttempts, row: Row, time: number, order: number): Outcome | undefined {
-    try {
-      return this.matcher.offer(owner, row, time, order);
-    } catch (error) {
-      if (!this.onRowError) throw error;
-      this.onRowError(error, row, undefined);
-      return undefined;
-    }
   }
 
   /** Ends the attempts of the next deadline's key that began at the same time. */
@@ -128,9 +127,8 @@ export class MatchOperator implements Operator, OperatorState {
     }
     const after = sizeOf(owner);
     this.attemptCount += after - before;
-    if (before > 0 && after > 0) this.keys.touch(owner.key);
-    else if (after > 0) this.keys.set(owner.key, owner);
-    else if (before > 0) this.keys.delete(owner.key);
+    if (after > 0) this.owners.put(owner);
+    else if (before > 0) this.owners.delete(owner);
   }
 
   private send(attempt: Attempt, timedOut: boolean, time: number): void {
@@ -158,12 +156,12 @@ export class MatchOperator implements Operator, OperatorState {
   *save(full: boolean): Iterable<Piece> {
     yield { header: { watermark: this.watermark, nextOrder: this.nextOrder } satisfies Header };
     yield* this.waiting.save(full);
-    yield* this.keys.save(full, saveKey);
+    yield* this.owners.save(full);
   }
 
   load(piece: Piece): void {
     if (!piece.keys) this.loadHeader(piece.header as Header);
-    else if (!this.waiting.load(piece)) this.keys.load(piece);
+    else if (!this.waiting.load(piece)) this.owners.load(piece);
   }
 
   private loadHeader({ watermark, nextOrder }: Header): void {
@@ -173,9 +171,9 @@ export class MatchOperator implements Operator, OperatorState {
   }
 
   loaded(): void {
-    this.readKeys.recall(this.keys.entries.keys());
-    this.keys.decode(restoreKey);
-    for (const owner of this.keys.entries.values()) {
+    const owners = this.owners.restore();
+    this.readKeys.recall(owners.keys());
+    for (const owner of owners.values()) {
       this.attemptCount += sizeOf(owner);
       for (const start of new Set(owner.live.map((attempt) => attempt.start))) {
         // If `within` has been shortened, what is overdue runs out now. An earlier time would be late for later steps.

@@ -26,10 +26,16 @@ export interface Outcome {
   readonly matches: readonly Attempt[];
 }
 
+/** As what attempts wait for: any row may change them. */
+const ANY_ROW = -1;
+const MOST_STEP_BITS = 30;
+
 /** The rules by which a row moves attempts through a pattern. It keeps nothing from one row to the next. */
 export class Matcher {
   private readonly steps: readonly Step[];
   private readonly lastStep: Step;
+  /** A bit for each step at which an attempt can begin. */
+  private readonly openingSteps: number;
   // The row in hand, and what it has led to so far.
   private row: Row = {};
   private time = 0;
@@ -42,6 +48,33 @@ export class Matcher {
   constructor(steps: readonly PatternStep[]) {
     this.steps = steps.map((_, index) => prepare(steps, index));
     this.lastStep = this.steps.at(-1)!;
+    const firstNeeded = steps.findIndex(({ min }) => min > 0);
+    this.openingSteps = 2 ** Math.min(firstNeeded < 0 ? steps.length : firstNeeded + 1, MOST_STEP_BITS) - 1;
+  }
+
+  /** Whether a row may begin an attempt, or change those for which `awaitedBy` gave this. */
+  mayMatter(row: Row, order: number, awaited: number): boolean {
+    if (awaited === ANY_ROW) return true;
+    for (let steps = awaited | this.openingSteps; steps !== 0; steps &= steps - 1) {
+      const index = 31 - Math.clz32(steps & -steps);
+      if (this.steps[index]!.condition.mayFit(row, order)) return true;
+    }
+    return false;
+  }
+
+  /** A bit for each step that they wait for, if only a row that fits one of those can change them. */
+  awaitedBy(live: readonly Attempt[]): number {
+    if (this.steps.length > MOST_STEP_BITS) return ANY_ROW;
+    let awaited = 0;
+    for (const attempt of live) awaited |= this.waitsPatiently(attempt) ? 1 << attempt.awaits : ANY_ROW;
+    return awaited;
+  }
+
+  /** Whether every row that does not fit the step which it waits for leaves it as it is. */
+  private waitsPatiently({ taken, awaits }: Attempt): boolean {
+    if (awaits === UNDECIDED || this.steps[taken.step]!.notFollowedBy.length > 0) return false;
+    const step = this.steps[awaits]!;
+    return awaits === taken.step ? !step.consecutive && step.until === undefined : step.link !== 'next';
   }
 
   /** Offers a row to a key's attempts, and lets it begin new ones. If a condition throws, nothing has changed. */

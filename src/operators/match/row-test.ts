@@ -34,11 +34,17 @@ export class RowTest {
 
   /** `order` tells one row from another. */
   fits(row: Row, order: number, taken: Stretch | undefined): boolean {
-    if (!this.readsColumns && order !== this.lastOrder) this.askOfRowAlone(row, order);
-    if (!this.readsColumns) return this.lastVerdict;
+    if (!this.mayFit(row, order)) return false;
+    if (!this.readsColumns) return true;
     const columns = {};
     setColumns(columns, this.steps, this.stepCount, taken);
     return this.ask(row, columns);
+  }
+
+  /** False if the row fits no attempt, whatever that has taken. */
+  mayFit(row: Row, order: number): boolean {
+    if (!this.readsColumns && order !== this.lastOrder) this.askOfRowAlone(row, order);
+    return this.readsColumns || this.lastVerdict;
   }
 
   private askOfRowAlone(row: Row, order: number): void {

@@ -79,7 +79,8 @@ export class ValueIndex {
     }
   }
 
-  private find(value: unknown): number {
+  /** 0 for a key that is not in use. */
+  find(value: unknown): number {
     if (isDirect(value)) return value < this.direct.length ? this.direct[value]! : 0;
     if (typeof value === 'string') return this.texts.get(value);
     return this.others.get(keyOf(value)) ?? 0;

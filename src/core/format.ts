@@ -1,8 +1,10 @@
+import type { Arena } from './columns/arena.js';
 import type { Needs } from './columns/needs.js';
 import type { Spec } from './connector.js';
 import { TidemarkError } from './errors.js';
 import type { Json } from './json.js';
 import type { RowLocation, SourceChunk } from './source.js';
+import type { Span } from './span.js';
 
 /** Turns bytes into rows and rows into bytes, for any connector. */
 export interface Format<T> {
@@ -55,11 +57,13 @@ export interface Format<T> {
  * @internal
  */
 export interface Messages {
-  readonly values: readonly Uint8Array[];
+  readonly values: readonly Span[];
   /** The offset of each. */
   readonly lines: readonly number[];
   readonly path: string;
   readonly needs?: Needs;
+  /** Where the rows may lie, if they are only lent. */
+  readonly arena?: Arena;
 }
 
 /** Where a decoder starts. */

@@ -5,6 +5,7 @@ import { csv, jsonl, type Decoded, type Format } from 'tidemark';
 import { blockOf } from '../../src/core/columns/chunk.js';
 import type { Needs } from '../../src/core/columns/needs.js';
 import { valueAt } from '../../src/core/columns/vector.js';
+import { spanOf, type Span } from '../../src/core/span.js';
 import { parseTimeText } from '../../src/core/time-text.js';
 import { gather, plainly, type Reading } from './support.js';
 
@@ -190,6 +191,13 @@ function assertSame(actual: Reading<unknown>, expected: Reading<unknown>): void 
   assert.equal(keysOf(actual), keysOf(expected));
 }
 
+/** As the records of a batch lie, with so many other bytes before each. */
+function inOneArray(texts: Buffer[], gap: number): Span[] {
+  const bytes = Buffer.concat(texts.flatMap((text) => [Buffer.alloc(gap, '\n'), text]));
+  let end = 0;
+  return texts.map(({ length }) => ({ bytes, start: end + gap, end: (end += gap + length) }));
+}
+
 export const SCANNER_PROPERTIES: Readonly<Record<string, fc.IProperty<unknown>>> = {
   'a line is a row just if JSON.parse gives an object, and then it is that object': fc.property(
     manyOf(jsonLine.filter((line) => !/[\r\n\ufeff]/.test(line) && line.trim() !== '' && line.isWellFormed())),
@@ -236,8 +244,14 @@ export const SCANNER_PROPERTIES: Readonly<Record<string, fc.IProperty<unknown>>>
     input,
     needs,
     oneOf('', '', '\n', '\r\n'),
-    ({ format, heading, lines }, needs, lineEnd) => {
-      const values = [heading, ...lines, ...lines, ...lines, ...lines].map((line) => Buffer.from(line + lineEnd));
+    fc.nat(3),
+    ({ format, heading, lines }, needs, lineEnd, gap) => {
+      const texts = [heading, ...lines, ...lines, ...lines, ...lines].map((line) => Buffer.from(line + lineEnd));
+      const values = [
+        ...inOneArray(texts.slice(0, 9), gap),
+        ...texts.slice(9, 12).map(spanOf),
+        ...inOneArray(texts.slice(12), gap),
+      ];
       const messages = { values, lines: values.map((_, nth) => 7 + nth + (nth >> 2)), path: 'topic/0', needs };
       const read = () => {
         const one = format();

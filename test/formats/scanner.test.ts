@@ -2,6 +2,7 @@ import { csv, jsonl } from 'tidemark';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { blockOf } from '../../src/core/columns/chunk.js';
 import { DICTIONARY_SIZE, valueAt } from '../../src/core/columns/vector.js';
+import { spanOf } from '../../src/core/span.js';
 import { plainly, read, rowsOf } from './support.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -117,7 +118,12 @@ test('the longest line fits the scanner', () => {
 test('messages are scanned together, into columns', () => {
   const values = Array.from({ length: 200 }, (_, nth) => Buffer.from(`{"n":${nth},"other":"text"}`));
   const parse = vi.spyOn(JSON, 'parse');
-  const messages = { values, lines: values.map((_, nth) => nth), path: 'topic/0', needs: few(['n']) };
+  const messages = {
+    values: values.map(spanOf),
+    lines: values.map((_, nth) => nth),
+    path: 'topic/0',
+    needs: few(['n']),
+  };
   const { columns } = blockOf(jsonl().decodeMessages(messages));
   expect([...columns.vector('n').values]).toEqual(messages.lines);
   expect(parse.mock.calls.length).toBeLessThan(5);
@@ -126,6 +132,10 @@ test('messages are scanned together, into columns', () => {
 test('a copy of a format reads many messages with its own decodeMessage', () => {
   const format = { ...jsonl(), decodeMessage: () => 'mine' };
   const values = new Array(50).fill(Buffer.from('{}'));
-  const { rows } = format.decodeMessages({ values, lines: values.map((_, nth) => nth), path: 'topic/0' });
+  const { rows } = format.decodeMessages({
+    values: values.map(spanOf),
+    lines: values.map((_, nth) => nth),
+    path: 'topic/0',
+  });
   expect(rows).toEqual(new Array(50).fill('mine'));
 });

@@ -1,5 +1,6 @@
 // Kafka's record batches (magic 2), read only when their turn comes, so what waits in memory is bytes.
 import { TidemarkError } from '../../core/errors.js';
+import type { Span } from '../../core/span.js';
 import type { Client } from './cluster.js';
 
 /** A batch as it was fetched. */
@@ -13,12 +14,15 @@ export interface RawBatch {
   readonly hidden: boolean;
 }
 
+/** A key, a value, or either half of a header. */
+export type RawField = Span<Buffer> | null;
+
 export interface RawRecord {
   readonly offset: number;
   readonly timestamp: number;
-  readonly key: Buffer | null;
-  readonly value: Buffer | null;
-  readonly headers: readonly (readonly [Buffer | null, Buffer | null])[];
+  readonly key: RawField;
+  readonly value: RawField;
+  readonly headers: readonly (readonly [RawField, RawField])[];
 }
 
 export interface AbortedTransaction {
@@ -136,10 +140,10 @@ export function readRecords({ bytes, hidden }: RawBatch, codecs: Codecs): RawRec
     cursor.integer(); // attributes, always 0
     const createTime = firstTimestamp + cursor.integer();
     const offset = firstOffset + cursor.integer();
-    const key = cursor.bytes();
-    const value = cursor.bytes();
+    const key = cursor.field();
+    const value = cursor.field();
     const length = cursor.integer();
-    const headers = length === 0 ? NO_HEADERS : Array.from({ length }, () => [cursor.bytes(), cursor.bytes()] as const);
+    const headers = length === 0 ? NO_HEADERS : Array.from({ length }, () => [cursor.field(), cursor.field()] as const);
     records.push({ offset, timestamp: appendTime ?? createTime, key, value, headers });
   }
   return records;
@@ -150,8 +154,20 @@ class Cursor {
 
   constructor(private readonly data: Buffer) {}
 
-  /** A zigzag varint. Time deltas pass 32 bits, so it multiplies and does not shift. */
+  /** A zigzag varint. Nearly all have one or two bytes. */
   integer(): number {
+    const { data, at } = this;
+    let value = data[at]!;
+    if (value < 128) this.at += 1;
+    else if (data[at + 1]! < 128) {
+      value = (value & 127) | (data[at + 1]! << 7);
+      this.at += 2;
+    } else return this.longInteger();
+    return (value >> 1) ^ -(value & 1);
+  }
+
+  /** Time deltas pass 32 bits, so it multiplies and does not shift. */
+  private longInteger(): number {
     let value = 0;
     for (let scale = 1, byte = 128; byte >= 128; scale *= 128) {
       byte = this.data[this.at++]!;
@@ -160,8 +176,11 @@ class Cursor {
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
   }
 
-  bytes(): Buffer | null {
-    const length = this.integer();
-    return length < 0 ? null : this.data.subarray(this.at, (this.at += length));
+  field(): RawField {
+    const length = this.integer() | 0;
+    if (length < 0) return null;
+    const start = Math.min(this.at, this.data.length);
+    this.at = Math.min(start + length, this.data.length);
+    return { bytes: this.data, start, end: this.at };
   }
 }

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { blockOf, extendChunk } from '../../core/columns/chunk.js';
-import type { Needs } from '../../core/columns/needs.js';
 import { wrap } from '../../core/errors.js';
 import type { Decoded, Messages } from '../../core/format.js';
+import { bytesIn, type Span } from '../../core/span.js';
 import { refusePromise } from '../../core/synchronous.js';
 import { isThenable } from '../../core/thenable.js';
 import type { RawRecord } from './batches.js';
@@ -17,6 +17,9 @@ export interface DecodeSettings<V, T> extends Pick<KafkaOptions<V, T>, 'toRow' |
   readonly format: ValueDecoder<V>;
 }
 
+/** What the run will do with the rows. */
+type Use = Pick<Messages, 'needs' | 'arena'>;
+
 type Bad = NonNullable<Decoded<unknown>['bad']>[number];
 
 /** Makes rows of records. A value that the format refuses is a bad row; a callback that throws fails the query. */
@@ -24,30 +27,30 @@ export function decode<V, T>(
   records: readonly RawRecord[],
   partition: Partition,
   settings: DecodeSettings<V, T>,
-  needs?: Needs,
+  use: Use = {},
 ): Decoded<T> {
   const { format, toRow, tombstone } = settings;
   if (toRow || !format.decodeMessages) return decodeEach(records, partition, settings);
-  const messages = messagesOf(records, partition, needs);
+  const messages = messagesOf(records, partition, use);
   const hasTombstoneRows = tombstone !== undefined && messages.values.length < records.length;
   if (hasTombstoneRows) return decodeEach(records, partition, settings);
   return decodeTogether(messages, settings) as Decoded<unknown> as Decoded<T>;
 }
 
 interface RecordValues extends Messages {
-  readonly values: readonly Buffer[];
+  readonly values: readonly Span<Buffer>[];
 }
 
 /** Leaves out tombstones. */
-function messagesOf(records: readonly RawRecord[], partition: Partition, needs: Needs | undefined): RecordValues {
-  const values: Buffer[] = [];
+function messagesOf(records: readonly RawRecord[], partition: Partition, { needs, arena }: Use): RecordValues {
+  const values: Span<Buffer>[] = [];
   const lines: number[] = [];
   for (const { value, offset } of records) {
     if (value === null) continue;
     values.push(value);
     lines.push(offset);
   }
-  return { values, lines, path: partition.id, needs };
+  return { values, lines, path: partition.id, needs, arena };
 }
 
 function decodeTogether<V, T>(messages: RecordValues, { format, name }: DecodeSettings<V, T>): Decoded<V> {
@@ -62,7 +65,7 @@ function decodeTogether<V, T>(messages: RecordValues, { format, name }: DecodeSe
   if (!decoded.bad?.length) return decoded;
   const valueAt = new Map(lines.map((line, i) => [line, values[i]!]));
   return extendChunk(decoded, {
-    bad: decoded.bad.map((bad) => ({ ...bad, raw: rawOf(valueAt.get(bad.line!)!, format) })),
+    bad: decoded.bad.map((bad) => ({ ...bad, raw: rawOf(bytesIn(valueAt.get(bad.line!)!), format) })),
   });
 }
 
@@ -80,7 +83,8 @@ function decodeEach<V, T>(
   let nulled = 0;
   const onNulled = (count: number): void => void (nulled += count);
   for (const record of records) {
-    const { value: bytes, offset: line } = record;
+    const bytes = record.value && bytesIn(record.value);
+    const line = record.offset;
     if (bytes === null && !tombstone) continue;
     let value: V | undefined;
     try {
@@ -124,14 +128,17 @@ function rawOf(bytes: Buffer, { isBinary }: ValueDecoder<unknown>): string | Uin
 
 function describe({ offset, timestamp, key, headers }: RawRecord, { topic, index }: Partition): KafkaRecord {
   const named = <C>(convert: (value: Buffer) => C): Record<string, C | null> =>
-    Object.fromEntries(headers.map(([name, value]) => [String(name), value && convert(value)]));
+    Object.fromEntries(
+      headers.map(([name, value]) => [String(name && bytesIn(name)), value && convert(bytesIn(value))]),
+    );
+  const keyBytes = key && bytesIn(key);
   const record = {
     topic,
     partition: index,
     offset,
     timestamp: new Date(timestamp),
-    key: key && key.toString(),
-    keyBytes: key && copy(key),
+    key: keyBytes && keyBytes.toString(),
+    keyBytes: keyBytes && copy(keyBytes),
     headers: named(String),
   };
   // Not enumerable, so that a row made by spreading the record does not hold each header twice.

@@ -8,7 +8,7 @@ import { fetch, type Fetched } from './requests.js';
 
 /** All partitions share this much, within the next two limits. Each holds at most twice its share and a batch. */
 const HELD_BYTES = 16 << 20;
-const MOST_BYTES = 1 << 20;
+const MOST_BYTES = 2 << 20;
 const LEAST_BYTES = 32 << 10;
 
 export interface FetcherParts {

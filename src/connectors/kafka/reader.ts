@@ -3,6 +3,7 @@ import { extendChunk } from '../../core/columns/chunk.js';
 import type { ConnectorContext } from '../../core/connector.js';
 import type { SourceChunk, SourceContext, SourcePosition, SourceReader } from '../../core/source.js';
 import { Notifier } from '../../core/notifier.js';
+import { bytesIn } from '../../core/span.js';
 import { Retrier } from '../shared/retry.js';
 import { loadCodecs, type Codecs } from './batches.js';
 import { Cluster } from './cluster.js';
@@ -19,7 +20,8 @@ import { isRegistryFormat } from './registry/format.js';
 import { LATEST, listOffsets } from './requests.js';
 import type { SourceSettings } from './source-options.js';
 
-const CHUNK_RECORDS = 2048;
+/** A chunk is decoded without a turn of the event loop, and columns take far less time than objects. */
+const CHUNK_RECORDS = { objects: 2048, columns: 4096 };
 const DISCOVER_EVERY_MS = 5000;
 
 /** A call of `caughtUp`. It learns its ends from the broker after the call. */
@@ -114,6 +116,7 @@ export class KafkaReader<V, T> implements SourceReader<T> {
     decoding: DecodeSettings<V, T>,
   ): AsyncGenerator<SourceChunk<T>> {
     const { partitions, settings, context } = this;
+    const givesColumns = context.needs?.objects === 'few' && !decoding.toRow && decoding.format.decodeMessages;
     /** Where the batch in hand ends, if batches matter: at all that the broker was known to have when it began. */
     let batchEnds: ReadonlyMap<Partition, number> | undefined;
     while (!context.signal.aborted) {
@@ -132,7 +135,7 @@ export class KafkaReader<V, T> implements SourceReader<T> {
         continue;
       }
       if (context.wholeBatches) batchEnds ??= new Map([...partitions.values()].map((each) => [each, each.stable]));
-      const records = partition.take(CHUNK_RECORDS, codecs);
+      const records = partition.take(CHUNK_RECORDS[givesColumns ? 'columns' : 'objects'], codecs);
       const progress = { position: partitionEntries(partition), finished: this.isFinished(partition) };
       partitions.delete(partition.id);
       partitions.set(partition.id, partition);
@@ -141,8 +144,9 @@ export class KafkaReader<V, T> implements SourceReader<T> {
       const more = context.wholeBatches ? batchEnds !== undefined : undefined;
 
       this.inHand = partition;
-      if (decoding.format.prepareFor) await decoding.format.prepareFor(records.map(({ value }) => value));
-      const decoded = decode(records, partition, decoding, context.needs);
+      if (decoding.format.prepareFor)
+        await decoding.format.prepareFor(records.map(({ value }) => value && bytesIn(value)));
+      const decoded = decode(records, partition, decoding, context);
       yield extendChunk(decoded, { partition: partition.id, ...progress, more });
       this.inHand = undefined;
     }

@@ -110,8 +110,7 @@ function parseFetch(client: Client, reader: Reader): Fetched[] {
     reader.readInt64(); // log start
     const aborted = reader.readArray(() => ({ producerId: reader.readInt64(), firstOffset: reader.readInt64() }));
     reader.readInt32(); // preferred replica
-    // A copy, so that a partition which waits its turn does not hold the whole answer in memory.
-    const data = Buffer.from(reader.readNullableBytes() ?? []);
+    const data = withoutSurplus(reader.readNullableBytes() ?? Buffer.alloc(0));
     return { id, outOfRange, stable, aborted, data, divergence: readDivergence(reader) };
   };
   const [isCompact, skipsTags] = [true, false];
@@ -124,6 +123,11 @@ function parseFetch(client: Client, reader: Reader): Fetched[] {
     return reader.readArray(() => readPartition(topic), isCompact, skipsTags);
   });
   return topics.flat();
+}
+
+/** A partition that waits its turn must not hold the whole answer in memory. */
+function withoutSurplus(bytes: Buffer): Buffer {
+  return bytes.buffer.byteLength > 2 * bytes.length ? Buffer.from(bytes) : bytes;
 }
 
 /** Reads the tagged fields that end a partition's answer. */

@@ -23,6 +23,7 @@ export function kafka<V, T = V>(options: KafkaOptions<V, T>): Source<T> {
   checkFactoryArguments('kafka()', arguments, 1);
   const settings = toSourceSettings(options);
   const { format, toRow, tombstone } = settings;
+  const read: Source<T>['read'] = (context) => new KafkaReader(settings, context);
   return withHiddenSpec<Source<T>>(
     {
       name: settings.name,
@@ -30,7 +31,8 @@ export function kafka<V, T = V>(options: KafkaOptions<V, T>): Source<T> {
       replayable: true,
       columns: toRow || tombstone || isRegistryFormat(format) ? undefined : format.columns,
       decimals: format.decimals,
-      read: (context) => new KafkaReader(settings, context),
+      lendingRead: read,
+      read,
     },
     'kafka',
     options,

@@ -4,6 +4,7 @@ import type { Needs } from '../../core/columns/needs.js';
 import { show, TidemarkError, wrap } from '../../core/errors.js';
 import type { Decoded } from '../../core/format.js';
 import type { RowLocation } from '../../core/source.js';
+import { spanOf } from '../../core/span.js';
 import { refusePromise } from '../../core/synchronous.js';
 import { DEFAULT_FIELD } from './connection-options.js';
 import { timeOf } from './ids.js';
@@ -24,7 +25,8 @@ function decodeAtOnce<V, T>(
   if (!format?.decodeMessages || toRow) return undefined;
   const values = entries.map((entry) => payloadOf(entry, field));
   if (!values.every((value) => value !== undefined)) return undefined;
-  const decoded = format.decodeMessages({ values, lines: values.map((_, i) => i), path: stream, needs });
+  const lines = values.map((_, i) => i);
+  const decoded = format.decodeMessages({ values: values.map(spanOf), lines, path: stream, needs });
   if (decoded.bad?.length) return undefined;
   const locate = (index: number): RowLocation => ({ path: pathOf(stream, entries[index]!) });
   return extendChunk(decoded, { locate }) as Decoded<unknown> as Decoded<T>;

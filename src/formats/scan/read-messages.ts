@@ -1,11 +1,12 @@
 import type { Needs } from '../../core/columns/needs.js';
 import { wrap } from '../../core/errors.js';
 import type { Decoded, Format, Messages } from '../../core/format.js';
-import { LF } from '../text/block.js';
+import { bytesIn } from '../../core/span.js';
 import { utf8Text } from '../text/bytes.js';
 import { Charset } from '../text/charset.js';
 import { Output } from '../text/output.js';
 import { releaseBuffer, takeBuffer } from '../text/spare.js';
+import { joinAsLines, roomToJoin } from './join-lines.js';
 import { LineState } from './layout.js';
 import { prepareScan, takeLine } from './read-block.js';
 import type { ScanReader } from './scan-reader.js';
@@ -39,7 +40,7 @@ export function messageDecoders<T>(
 
 /** Scans messages as the lines of one text. One that the scanner leaves, or that is not one line, is read alone. */
 function readMessages<T>(
-  { values, lines, path }: Messages,
+  { values, lines, path, arena }: Messages,
   reader: ScanReader | undefined,
   format: Pick<Format<T>, 'decodeMessage'>,
 ): Decoded<T> {
@@ -47,10 +48,11 @@ function readMessages<T>(
   const onNulled = (count: number): void => void (output.nulled += count);
   const readPlain = (nth: number): void => {
     const line = lines[nth]!;
+    const value = bytesIn(values[nth]!);
     try {
-      output.add(format.decodeMessage(values[nth]!, { path, line, onNulled }), line);
+      output.add(format.decodeMessage(value, { path, line, onNulled }), line);
     } catch (error) {
-      output.addBad(wrap(error, 'BAD_ROW', `${path}, offset ${line}`), utf8Text(values[nth]!), line);
+      output.addBad(wrap(error, 'BAD_ROW', `${path}, offset ${line}`), utf8Text(value), line);
     }
   };
 
@@ -59,17 +61,20 @@ function readMessages<T>(
     return output.result();
   }
 
-  const { buffer, starts } = joinAsLines(values);
+  const room = roomToJoin(values);
+  const buffer = arena?.bytes(room) ?? takeBuffer(room);
+  const starts = joinAsLines(values, buffer);
   const bytes = buffer.subarray(0, starts[values.length]);
+  const input = { charset: new Charset('utf8'), arena, isLent: arena !== undefined };
   for (let nth = 0; nth < values.length;) {
     const origin = starts[nth]!;
     const plan = reader.plan();
-    const scan = plan && scanLines(plan, bytes.subarray(origin));
+    const scan = plan && scanLines(plan, bytes.subarray(origin), arena);
     if (scan === undefined) {
       readPlain(nth++);
       continue;
     }
-    prepareScan(scan, bytes.subarray(origin), reader, { charset: new Charset('utf8') });
+    prepareScan(scan, bytes.subarray(origin), reader, input);
     for (let line = 0; line < scan.lines;) {
       const count = countUsual(scan, line, nth, starts, lines);
       if (count > 0) {
@@ -86,7 +91,7 @@ function readMessages<T>(
       nth++;
     }
   }
-  releaseBuffer(buffer);
+  if (!arena) releaseBuffer(buffer);
   return output.result();
 }
 
@@ -100,26 +105,4 @@ function countUsual(scan: Scan, line: number, nth: number, starts: Int32Array, o
     count++;
   }
   return count;
-}
-
-interface JoinedLines {
-  readonly buffer: Uint8Array;
-  /** Where each message starts, and then where the last one ends. */
-  readonly starts: Int32Array;
-}
-
-function joinAsLines(values: readonly Uint8Array[]): JoinedLines {
-  let size = values.length;
-  for (const value of values) size += value.length;
-  const bytes = takeBuffer(size);
-  const starts = new Int32Array(values.length + 1);
-  let at = 0;
-  for (let nth = 0; nth < values.length; nth++) {
-    const value = values[nth]!;
-    bytes.set(value, at);
-    at += value.length;
-    if (value.length < 2 || value[value.length - 1] !== LF) bytes[at++] = LF;
-    starts[nth + 1] = at;
-  }
-  return { buffer: bytes, starts };
 }

@@ -8,6 +8,7 @@ import {
   type AbortedTransaction,
 } from '../../../src/connectors/kafka/batches.js';
 import { Partition } from '../../../src/connectors/kafka/partition.js';
+import { bytesIn } from '../../../src/core/span.js';
 
 const codecs = await loadCodecs(client);
 const bytes = fc.uint8Array({ maxLength: 200 }).map((array) => Buffer.from(array));
@@ -46,7 +47,14 @@ test('records are read as the client wrote them', () => {
           headers: new Map(headers),
         }));
         const [batch] = splitBatches('t-0', batchAt(first, sent, { compression }), [], codecs);
-        expect(readRecords(batch!, codecs)).toEqual(messages.map((each, i) => ({ ...each, offset: first + i })));
+        const viewOf = (field) => field && bytesIn(field);
+        const records = readRecords(batch!, codecs).map(({ key, value, headers, ...rest }) => ({
+          ...rest,
+          key: viewOf(key),
+          value: viewOf(value),
+          headers: headers.map((pair) => pair.map(viewOf)),
+        }));
+        expect(records).toEqual(messages.map((each, i) => ({ ...each, offset: first + i })));
       },
     ),
     { seed: 1 },

@@ -4,6 +4,7 @@ import type { Partition } from '../../../connectors/kafka/partition.js';
 import { type KafkaOptions, toSourceSettings } from '../../../connectors/kafka/source-options.js';
 import type { Row } from '../../../core/field.js';
 import type { Format } from '../../../core/format.js';
+import { type Span, spanOf } from '../../../core/span.js';
 import { type Item, KIND } from '../../bridge/protocol.js';
 import type { Options } from '../../connectors/contract.js';
 import type { TaskReporter } from '../task-reporter.js';
@@ -43,12 +44,14 @@ function byPartition(items: readonly Item[]): Iterable<Run> {
     const { topic, partition: index, timestamp = 0, key, headers = [] } = JSON.parse(envelope!.toString()) as Envelope;
     const id = `${topic}-${index}`;
     if (!runs.has(id)) runs.set(id, { partition: { id, topic, index }, records: [] });
-    const pairs = headers.map((header) => [Buffer.from(header.key), fromBase64(header.value)] as const);
-    runs.get(id)!.records.push({ offset, timestamp, key: fromBase64(key), value, headers: pairs });
+    const pairs = headers.map((header) => [spanOf(Buffer.from(header.key)), fromBase64(header.value)] as const);
+    runs
+      .get(id)!
+      .records.push({ offset, timestamp, key: fromBase64(key), value: value && spanOf(value), headers: pairs });
   }
   return runs.values();
 }
 
-function fromBase64(text: string | undefined): Buffer | null {
-  return text === undefined ? null : Buffer.from(text, 'base64');
+function fromBase64(text: string | undefined): Span<Buffer> | null {
+  return text === undefined ? null : spanOf(Buffer.from(text, 'base64'));
 }

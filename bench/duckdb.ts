@@ -1,6 +1,6 @@
 // What the benchmarks of the formats share: generated files, and races against DuckDB on one thread.
 import assert from 'node:assert/strict';
-import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, fsyncSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -8,8 +8,8 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { count, csv, files, type Format, jsonl, type RunOptions, Stream, sum } from 'tidemark';
 import { race, rate, report, runOtherPipelines, START } from './harness.js';
 
-export const ROWS = Number(process.env.ROWS ?? 1_000_000);
-const TURNS = Number(process.env.TURNS ?? 4);
+export const ROWS = Number(process.env.ROWS ?? 2_000_000);
+const TURNS = Number(process.env.TURNS ?? 7);
 /** Set it to run only the measures whose names hold this text. */
 const ONLY = process.env.ONLY ?? '';
 
@@ -34,6 +34,8 @@ export function writeLines(name: string, line: (nth: number) => string, from = 0
     for (const stop = Math.min(to, nth + 10_000); nth < stop; nth++) text += `${line(nth)}\n`;
     writeSync(file, text);
   }
+  // Otherwise the system would write it out during the race.
+  fsyncSync(file);
   closeSync(file);
   return path;
 }

@@ -6,7 +6,7 @@ import { compare, duckdb, folder, isWanted, ours, ROWS, runOthers, theirs } from
 import { liveMemory, report, START } from './harness.js';
 
 /** Parquet is read so fast that fewer rows would measure little but the start of a run. */
-const PARQUET_ROWS = 5 * ROWS;
+const PARQUET_ROWS = 2.5 * ROWS;
 
 const schema = { ts: 'timestamp', key: 'string', value: 'number' } as const;
 

@@ -47,9 +47,10 @@ export class ScanThreads {
       for await (const piece of pieces) {
         const plan = planNow();
         if (plan === undefined && queue.length === 0) yield piece;
-        else queue.push(this.enqueue(piece, plan));
+        // A piece that is next in turn would only be waited for.
+        else queue.push(queue.length === 0 ? { piece } : this.enqueue(piece, plan));
         // The lead is built up by degrees, so that the steps have work from the start.
-        if (queue.length > Math.min(this.ahead, ++count / 2)) yield* this.deliver(queue.splice(0, 1));
+        if (queue.length > Math.min(this.ahead, 2 + ++count / 2)) yield* this.deliver(queue.splice(0, 1));
       }
     } catch (error) {
       // The pieces before a failure are given first, as they would be with one thread.

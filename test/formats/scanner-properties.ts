@@ -12,6 +12,7 @@ import { gather, plainly, type Reading } from './support.js';
 const oneOf = fc.constantFrom;
 const mostly = <T>(usual: fc.Arbitrary<T>, rare: fc.Arbitrary<T>, weight = 8): fc.Arbitrary<T> =>
   fc.oneof({ arbitrary: usual, weight }, rare);
+const manyOf = (line: fc.Arbitrary<string>) => fc.array(line, { minLength: 4, maxLength: 12 });
 const digits = (maxLength: number) =>
   fc.string({ unit: oneOf(...'01234567890'), minLength: 1, maxLength, size: 'max' });
 
@@ -82,6 +83,26 @@ const damaged = (text: fc.Arbitrary<string>) =>
     });
 const jsonLine = mostly(objectOf(members), fc.oneof(damaged(objectOf(members)), value), 4);
 
+/** Lines that have the same text around their values, as the lines of a log do. Now and then one is damaged. */
+const alikeLines = fc
+  .tuple(fc.shuffledSubarray([0, 1, 2, 3, 4, 5, 6], { minLength: 5 }), key, key, space)
+  .chain(([order, outer, inner, gap]) => {
+    const objectWith = (all: string[][]) => `{${all.map(([name, text]) => `${name}:${gap}${text}`).join(`,${gap}`)}}`;
+    const nested = fc.tuple(member('id', number), value).map(([id, other]) => objectWith([id, [inner, other]]));
+    const line = fc
+      .tuple(
+        member('s', string),
+        member('n', number),
+        member('t', mostly(quoted(iso), epoch)),
+        member('b', oneOf('true', 'false')),
+        member('u', nested),
+        member('a long key, of more than 32 bytes', mostly(number, string)),
+        fc.tuple(fc.constant(outer), mostly(string, value)),
+      )
+      .map((all) => objectWith(order.map((nth) => all[nth]!)));
+    return manyOf(mostly(line, damaged(line), 4));
+  });
+
 const cell = (usual: fc.Arbitrary<string>) =>
   mostly(usual, oneOf('', 'NA', 'NULL', '0', ' 1', '1,5', '1.234', "'=1", 'a""b', 'a\\b\t', 'yes', '03/04/2024'), 6);
 const cells = fc.tuple(
@@ -133,7 +154,6 @@ interface Input {
   readonly lines: string[];
 }
 
-const manyOf = (line: fc.Arbitrary<string>) => fc.array(line, { minLength: 4, maxLength: 12 });
 /** The scanner expects a line to be like the one before it, so some are nearly that. */
 const withNearCopies = (lines: fc.Arbitrary<string[]>) =>
   lines.chain((all) =>
@@ -146,12 +166,14 @@ const described = (input: Input, settings: unknown) => ({
   [fc.toStringMethod]: () => JSON.stringify([settings, input.heading, input.lines]),
 });
 const input: fc.Arbitrary<Input> = fc.oneof(
-  fc.tuple(options, oneOf(128, 128, 2), withNearCopies(manyOf(jsonLine))).map(([chosen, maxDepth, lines]) => {
-    // The scanner takes over once every optional field has been seen.
-    const heading = '{"s":"a","n":1,"t":null,"b":true,"u":{"id":{"x":null}},"é":null}\n';
-    const format = () => jsonl({ ...chosen, maxDepth } as object);
-    return described({ format, heading, lines }, { ...chosen, maxDepth });
-  }),
+  fc
+    .tuple(options, oneOf(128, 128, 2), fc.oneof(withNearCopies(manyOf(jsonLine)), alikeLines))
+    .map(([chosen, maxDepth, lines]) => {
+      // The scanner takes over once every optional field has been seen.
+      const heading = '{"s":"a","n":1,"t":null,"b":true,"u":{"id":{"x":null}},"é":null}\n';
+      const format = () => jsonl({ ...chosen, maxDepth } as object);
+      return described({ format, heading, lines }, { ...chosen, maxDepth });
+    }),
   fc.tuple(options, fc.boolean(), manyOf(csvLine)).map(([chosen, header, lines]) => {
     const format = () => csv({ ...chosen, header, delimiter: ',' } as object);
     return described({ format, heading: header ? 's,n,t,b,u.id\n' : '', lines }, { ...chosen, header });

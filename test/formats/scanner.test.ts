@@ -3,6 +3,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { blockOf } from '../../src/core/columns/chunk.js';
 import { DICTIONARY_SIZE, valueAt } from '../../src/core/columns/vector.js';
 import { spanOf } from '../../src/core/span.js';
+import { MOST_INPUT } from '../../src/formats/scan/layout.js';
 import { plainly, read, rowsOf } from './support.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -113,6 +114,28 @@ test('the longest line fits the scanner', () => {
   const blocks = blocksOf(jsonl(), few(['s']), ['{"s":"a"}\n'.repeat(7000), line, '{"s":"b"}\n']).slice(-2);
   expect(blocks.map(({ columns }) => valueAt(columns.vector('s'), 0))).toEqual(['10899', 'b']);
   expect(parse).not.toHaveBeenCalledWith(line.trim());
+});
+
+test.each(['\n', '\r\n', '\r'])('no line is lost or made where the scanner is fed anew: %j', (lineEnd) => {
+  const lines = Array.from({ length: 2000 }, (_, n) => `{"n":${n},"text":"${'x'.repeat(n % 200)}"}${lineEnd}`).join('');
+  const edge = lines.lastIndexOf('}', MOST_INPUT - 10);
+  for (let shift = -3; shift <= 3; shift++) {
+    const decoder = jsonl().decoder({ path: 'in', needs: few(['n']) });
+    decoder.push(Buffer.from('{}\n'));
+    decoder.flush();
+    const decoded = decoder.push(Buffer.from(' '.repeat(MOST_INPUT - edge - 2 + shift) + lines));
+    const numbers = [...blockOf(decoded).columns.vector('n').values];
+    expect([numbers.length, numbers.findIndex((n, nth) => n !== nth), decoded.locate(1999).line]).toEqual([
+      2000, -1, 2001,
+    ]);
+  }
+});
+
+test('many columns may read one cell', () => {
+  const schema = Object.fromEntries(Array.from({ length: 60 }, (_, nth) => [`f${nth}`, { type: 'string', index: 0 }]));
+  const texts = Array.from({ length: 5000 }, (_, nth) => `${nth}${'\x01'.repeat(30)}`);
+  const rows = rowsOf(csv({ schema, header: false }), `${texts.join('\n')}\n`);
+  expect(rows.map(({ f59 }) => f59)).toEqual(texts);
 });
 
 test('messages are scanned together, into columns', () => {

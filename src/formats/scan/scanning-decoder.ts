@@ -16,6 +16,7 @@ export interface ScanningDecoder<T> extends Decoder<T> {
   pushScanned(bytes: Uint8Array, scan: Scan | undefined): Decoded<T>;
 }
 
+/** One whose `push` a user has replaced must get all its bytes that way, and may keep what it gives. */
 export function isScanning<T>(decoder: Decoder<T>): decoder is ScanningDecoder<T> {
-  return 'pushScanned' in decoder;
+  return 'pushScanned' in decoder && !Object.hasOwn(decoder, 'push');
 }

@@ -1,4 +1,4 @@
-import { count } from 'tidemark';
+import { count, Stream } from 'tidemark';
 import { drive, testSource } from 'tidemark/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { byUser, idsOf, is, matchesIn, rowsOf } from './support.js';
@@ -153,4 +153,20 @@ test('explain gives the pattern, and what is kept for how long', () => {
     '   state: each row until the watermark passes it, ' +
       'and up to 10000 attempts per key, each for 5 minutes from its first row',
   ]);
+});
+
+test('a pattern may have more steps than an integer has bits', async () => {
+  const rows = Array.from({ length: 80 }, (_, ts) => ({ ts, n: ts % 2 ? -1 : ts / 2 }));
+  const matches = await Stream.from(rows)
+    .withWatermark('ts', 0)
+    .match(
+      (p) => {
+        let pattern = p.begin('s0', ({ n }) => n === 0);
+        for (let step = 1; step < 40; step++) pattern = pattern.followedBy(`s${step}`, ({ n }) => n === step);
+        return pattern;
+      },
+      { within: 100 },
+    )
+    .toArray();
+  expect(matches.map(({ s39 }) => s39)).toEqual([{ ts: 78, n: 39 }]);
 });

@@ -11,6 +11,7 @@ export const COMMA = 44;
 export const MINUS = 45;
 export const POINT = 46;
 export const ZERO = 48;
+export const NINE = 57;
 export const COLON = 58;
 export const OPEN_ARRAY = 91;
 export const BACKSLASH = 92;

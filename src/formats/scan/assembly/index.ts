@@ -6,7 +6,7 @@ import { convertCsvCells } from './csv-cells';
 import { dictionaryRoom, renewIfFull } from './dictionary';
 import { convertJsonCells } from './json-cells';
 import { clearTape, isTapeFull, scanJsonObject, TAPE_START, tapeEnd } from './json-objects';
-import { findJsonCells } from './json-outline';
+import { findJsonCells, forgetOutlines } from './json-outline';
 import { markStops } from './json-tokens';
 import { findLines, isAscii, moveStarts, setState, startOf, stopOf } from './lines';
 import { BATCH_LINES, IDS, NUMBERS, STARTS, STATES } from './memory';
@@ -28,6 +28,7 @@ export function begin(): void {
   layOutColumns();
   clearNewTexts();
   clearTape();
+  forgetOutlines();
   lineCount = 0;
   byteCount = 0;
   isAllAscii = true;

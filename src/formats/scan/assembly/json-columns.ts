@@ -1,14 +1,14 @@
 import { NameWord, PLAN, PlanWord } from '../layout';
-import { byteAt, CLOSE_ARRAY, CLOSE_OBJECT, COMMA, FAILED, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from './bytes';
+import { byteAt, CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, FAILED, NINE, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from './bytes';
 import { clearLine, setSpan, spanStart, stride } from './columns';
 import {
   endsLine,
   lastEscape,
   literalEnd,
+  nextStop,
   numberEnd,
   skipColon,
   skipSpace,
-  startsNumber,
   stringEnd,
   unescape,
 } from './json-tokens';
@@ -18,6 +18,9 @@ import { findName, nameWord, NO_NAMES, planWord } from './plan';
 
 // Checks a whole JSON line, and finds the values of the keys that the plan names. `depth` is how many more levels of
 // arrays and objects may open.
+
+const QUOTE_COLON = QUOTE | (COLON << 8);
+const COMMA_QUOTE = COMMA | (QUOTE << 8);
 
 let line = 0;
 
@@ -35,19 +38,37 @@ function objectEnd(open: usize, names: i32, depth: i32): usize {
   if (depth == 0) return FAILED;
   let at = skipSpace(open + 1);
   if (byteAt(at) == CLOSE_OBJECT) return at + 1;
+  if (byteAt(at) != QUOTE) return FAILED;
   while (true) {
-    if (byteAt(at) != QUOTE) return FAILED;
-    const keyEnd = stringEnd(at);
-    const value = skipColon(keyEnd);
-    if (value == FAILED) return FAILED;
-    const name = findKey(names, at + 1, keyEnd - 1);
-    at = valueEnd(value, name == 0 ? NO_NAMES : nameWord(name, NameWord.Inner), depth - 1);
-    if (name != 0 && (at == FAILED || !take(name, names, value, at))) return FAILED;
-    if (byteAt(at) != COMMA) {
-      at = skipSpace(at);
-      if (byteAt(at) != COMMA) return byteAt(at) == CLOSE_OBJECT ? at + 1 : FAILED;
+    // Most JSON has no spaces, and no escape in a key.
+    let keyEnd = nextStop(at + 1);
+    let value = keyEnd + 2;
+    let name = 0;
+    if (load<u16>(keyEnd) == QUOTE_COLON) {
+      if (names != NO_NAMES) name = findName(names, at + 1, <i32>(keyEnd - at - 1));
+    } else {
+      keyEnd = stringEnd(at);
+      value = skipColon(keyEnd);
+      if (value == FAILED) return FAILED;
+      name = findKey(names, at + 1, keyEnd - 1);
     }
+    value = skipSpace(value);
+
+    if (name == 0) {
+      at = valueEnd(value, NO_NAMES, depth - 1);
+    } else {
+      at = valueEnd(value, nameWord(name, NameWord.Inner), depth - 1);
+      if (at == FAILED || !take(name, names, value, at)) return FAILED;
+    }
+
+    if (load<u16>(at) == COMMA_QUOTE) {
+      at++;
+      continue;
+    }
+    at = skipSpace(at);
+    if (byteAt(at) != COMMA) return byteAt(at) == CLOSE_OBJECT ? at + 1 : FAILED;
     at = skipSpace(at + 1);
+    if (byteAt(at) != QUOTE) return FAILED;
   }
 }
 
@@ -66,7 +87,7 @@ function arrayEnd(open: usize, depth: i32): usize {
 export function valueEnd(at: usize, names: i32, depth: i32): usize {
   const first = byteAt(at);
   if (first == QUOTE) return stringEnd(at);
-  if (startsNumber(first)) return numberEnd(at);
+  if (first <= NINE) return numberEnd(at);
   if (first == OPEN_OBJECT) return objectEnd(at, names, depth);
   return first == OPEN_ARRAY ? arrayEnd(at, depth) : literalEnd(at);
 }

@@ -33,15 +33,24 @@ enum FollowerWord {
 
 /** An outline has paid if one in so many of the lines that were left follow it. */
 const WORTH_AN_OUTLINE = 4;
+const MOST_MISSES = 2;
+/** After a batch in which outlines did not pay, so many go without. */
+const REST = 7;
 
+let restLeft = 0;
 let stepsEnd: usize = 0;
 /** Where the text of the next step starts. */
 let textStart: usize = 0;
 
+export function forgetOutlines(): void {
+  restLeft = 0;
+}
+
 /** Finds the wanted cells of some lines. */
 export function findJsonCells(from: i32, to: i32): void {
   let left = to - from;
-  let misses = 0;
+  let unfollowed = left;
+  let misses = restLeft > 0 ? MOST_MISSES : 0;
   for (let line = from; left > 0; line++) {
     if (stateOf(line) == LineState.Read) continue;
     left--;
@@ -50,12 +59,15 @@ export function findJsonCells(from: i32, to: i32): void {
       continue;
     }
     setState(line, LineState.Read);
-    if (misses == 2 || left == 0) continue;
+    if (misses == MOST_MISSES || left == 0) continue;
     // If an outline misses, it may be for an inner object whose keys vary. So the next takes such an object whole.
     const followed = outline(line, misses == 0) ? follow(line, to, line > from) : 0;
     if (followed * WORTH_AN_OUTLINE < left) misses++;
     left -= followed;
+    unfollowed -= followed;
   }
+  if (restLeft > 0) restLeft--;
+  else if (2 * unfollowed > to - from) restLeft = REST;
 }
 
 /** Outlines a line that has been parsed. Gives false if it cannot. */

@@ -55,6 +55,36 @@ test('a time with any one character changed is read as the plain path reads it',
   expect(reading()).toEqual(plainly(reading));
 });
 
+describe('a line among others that have its outline', () => {
+  const line = '{"n":-10.5,"a number with a long key":7,"a text with a long key":"x","u":{"id":[1]},"b":true,"s":"é"}';
+  const readingOf = (text) => () => {
+    const fields = ['n', 'a number with a long key', 'a text with a long key', 'b', 's'];
+    const decoder = jsonl().decoder({ path: 'in', needs: few(fields) });
+    const results = [decoder.push(Buffer.from(text)), decoder.end()];
+    const valuesOf = (block, field) => {
+      const vector = block.columns?.vector(field);
+      return Array.from({ length: block.length }, (_, i) => (vector ? valueAt(vector, i) : block.row(i)[field]));
+    };
+    const columns = fields.map((field) => results.flatMap((decoded) => valuesOf(blockOf(decoded), field)));
+    return [columns, results.flatMap(({ bad = [] }) => bad.map(({ error }) => error.message))];
+  };
+
+  test('is read as the plain path reads it, with any one character changed, added or left out', () => {
+    const changesAt = (at) =>
+      ['', ...'0.e-"\\,}x \t'].flatMap((other) =>
+        [0, 1].map((cut) => line.slice(0, at) + other + line.slice(at + cut)),
+      );
+    const changed = Array.from({ length: line.length + 1 }, (_, at) => changesAt(at)).flat();
+    const reading = readingOf(linesOf(4 * changed.length, (nth) => (nth % 4 === 3 ? changed[nth >> 2] : line)));
+    expect(reading()).toEqual(plainly(reading));
+  });
+
+  test('keeps no value from an outline that it only began to follow', () => {
+    const reading = readingOf('{"n":1,"b":true}\n{"s":"a","b":true}\n{"n":2,"b":tru}\n{"n":3,"s":"b"}\n');
+    expect(reading()).toEqual(plainly(reading));
+  });
+});
+
 test('a key is not taken for the same key at another depth on the line before', () => {
   const text = '{"a":0,"n":0}\n{"a":{"n":1},"n":2}\n{"a":3,"n":4}\n{"a":{"n":5},"n":6}\n{"n":7,"a":{"n":8}}\n';
   const rows = rowsOf(jsonl({ schema: { n: 'number' } }), text);

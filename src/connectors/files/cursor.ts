@@ -6,6 +6,7 @@ import { turn } from '../../core/host.js';
 import { isScanning } from '../../formats/scan/scanning-decoder.js';
 import type { Entry } from './entry.js';
 import { GzipCutShort, type Mark, type OpenFile, type Pace } from './open-file.js';
+import { partsOf } from './pieces.js';
 import { countOf, NOTHING, slice } from './results.js';
 import type { ScannedPiece, ScanThreads } from './scan-threads.js';
 
@@ -16,6 +17,8 @@ export interface Step<T> {
   /** Why the end of the file was kept back, if it could not be read. */
   readonly fault?: TidemarkError;
 }
+
+type Part = Pick<ScannedPiece, 'bytes' | 'scan'>;
 
 /** What is the same for all files of a source in one run. */
 export interface WayToDecode<T> {
@@ -77,11 +80,13 @@ export class Cursor<T> {
     try {
       for await (const piece of this.pieces()) {
         if (piece.seen > this.mark.seen) this.mark = piece;
-        this.note(piece.bytes);
-        const decoded = this.decode(piece);
-        // Only a turn of the event loop starts the read that checks it.
-        if (piece.bytes.length >= WORTH_A_TURN) await turn();
-        yield* this.stepOf(decoded);
+        for (const part of this.partsOf(piece)) {
+          this.note(part.bytes);
+          const decoded = this.decode(part);
+          // Only a turn of the event loop starts the read that checks the next block.
+          if (part.bytes.length >= WORTH_A_TURN) await turn();
+          yield* this.stepOf(decoded);
+        }
       }
     } catch (error) {
       if (!following || !(error instanceof GzipCutShort)) throw error;
@@ -108,7 +113,13 @@ export class Cursor<T> {
     return threads && isLarge && isScanning(decoder) ? threads.scanAhead(pieces, () => decoder.scanPlan()) : pieces;
   }
 
-  private decode({ bytes, scan }: ScannedPiece): Decoded<T> {
+  private partsOf(piece: ScannedPiece): Part[] {
+    if (isScanning(this.decoder) && this.decoder.wasQuick) return [piece];
+    const parts = partsOf(piece.bytes);
+    return parts.length === 1 ? [piece] : parts.map((bytes) => ({ bytes }));
+  }
+
+  private decode({ bytes, scan }: Part): Decoded<T> {
     return scan && isScanning(this.decoder) ? this.decoder.pushScanned(bytes, scan) : this.decoder.push(bytes);
   }
 

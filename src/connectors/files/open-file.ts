@@ -136,7 +136,7 @@ export class OpenFile {
   private plain(offset: number, { rowsPerPiece, ahead }: Pace): AsyncGenerator<Piece> {
     const { head } = this;
     const { size } = this.found;
-    const pieceSize = size > PIECE ? pieceSizeFor(head.subarray(0, WINDOW), rowsPerPiece) : PIECE;
+    const pieceSize = size > PIECE ? pieceSizeFor(head, rowsPerPiece) : PIECE;
     const reads = size >= LARGE ? LARGE_READS : USUAL_READS;
     const blockSize = Math.max(pieceSize, reads.blockSize);
     const isInHead = offset < head.length && (head.length > WINDOW || head.length === size);

@@ -1,6 +1,7 @@
 // Where a file is cut into the pieces that its decoder gets. It depends on nothing but the file and the plan, so
 // that chunks and checkpoints are the same however far ahead pieces are read.
 import type { Needs } from '../../core/columns/needs.js';
+import { asBuffer } from '../../formats/text/bytes.js';
 
 /** The size of the first piece, and the least for any other. */
 export const PIECE = 64 * 1024;
@@ -9,6 +10,8 @@ const LARGEST_PIECE = 32 * PIECE;
 const ROWS_PER_PIECE: Readonly<Record<Needs['objects'], number>> = { few: 12_000, some: 4096, all: 2048 };
 /** How much early a piece may end, so as to end with a line. */
 export const MOST_TRIMMED = 4096;
+/** How many bytes show how long the lines are. */
+const SAMPLE = 4096;
 const LF = 10;
 
 /** Files that take turns each hold on to their pieces, so those are kept smaller. */
@@ -17,7 +20,8 @@ export function rowsPerPiece(needs: Needs | undefined, { takesTurns }: { readonl
 }
 
 /** Each chunk costs a trip through the run, which only thousands of rows repay. */
-export function pieceSizeFor(start: Buffer, mostRows: number): number {
+export function pieceSizeFor(bytes: Buffer, mostRows: number): number {
+  const start = bytes.subarray(0, SAMPLE);
   let lines = 0;
   for (let at = start.indexOf(LF); at >= 0; at = start.indexOf(LF, at + 1)) lines++;
   let size = PIECE;
@@ -38,6 +42,15 @@ export function pieceEnds(block: Buffer, from: number, pieceSize: number, isTake
     ends.push(staysFull ? limit : afterLastLine(block, limit - MOST_TRIMMED, limit));
   }
   return ends;
+}
+
+/** Cuts a piece for a decoder that takes as long as one that makes objects. */
+export function partsOf(piece: Uint8Array): Uint8Array[] {
+  if (piece.length <= PIECE + MOST_TRIMMED) return [piece];
+  const size = pieceSizeFor(asBuffer(piece), ROWS_PER_PIECE.all);
+  if (piece.length <= size + MOST_TRIMMED) return [piece];
+  const ends = pieceEnds(asBuffer(piece), 0, size, true);
+  return ends.map((end, nth) => piece.subarray(ends[nth - 1] ?? 0, end));
 }
 
 /** Or `to`, if no line ends there. */

@@ -12,7 +12,7 @@ export interface ScannedPiece extends Piece {
 
 interface Queued {
   readonly piece: Piece;
-  readonly assignment?: { readonly worker: ScanWorker; readonly job: Job };
+  readonly assignment?: { readonly worker: ScanWorker; readonly job: Job; readonly plan: Plan };
 }
 
 /** Enough that a worker never waits. A piece for which all are this busy is left to the run's own thread. */
@@ -50,14 +50,14 @@ export class ScanThreads {
         // A piece that is next in turn would only be waited for.
         else queue.push(queue.length === 0 ? { piece } : this.enqueue(piece, plan));
         // The lead is built up by degrees, so that the steps have work from the start.
-        if (queue.length > Math.min(this.ahead, 2 + ++count / 2)) yield* this.deliver(queue.splice(0, 1));
+        if (queue.length > Math.min(this.ahead, 2 + ++count / 2)) yield* this.deliver(queue.splice(0, 1), planNow);
       }
     } catch (error) {
       // The pieces before a failure are given first, as they would be with one thread.
-      yield* this.deliver(queue);
+      yield* this.deliver(queue, planNow);
       throw error;
     }
-    yield* this.deliver(queue);
+    yield* this.deliver(queue, planNow);
   }
 
   async close(): Promise<void> {
@@ -69,13 +69,15 @@ export class ScanThreads {
     if (worker === undefined) return { piece };
     // A scan that is not only lent needs memory of its own.
     const room = this.context.arena && (this.rooms.pop() ?? new SharedArrayBuffer(ROOM));
-    return { piece, assignment: { worker, job: worker.submit(plan!, piece.bytes, room) } };
+    return { piece, assignment: { worker, plan: plan!, job: worker.submit(plan!, piece.bytes, room) } };
   }
 
-  private async *deliver(queue: readonly Queued[]): AsyncGenerator<ScannedPiece> {
+  private async *deliver(queue: readonly Queued[], planNow: () => Plan | undefined): AsyncGenerator<ScannedPiece> {
     for (const { piece, assignment } of queue) {
       await assignment?.worker.finish(assignment.job);
-      yield { ...piece, scan: assignment?.job.scan };
+      // An older plan converts less, which could make the decoder count as slow and its chunks differ.
+      const isCurrent = assignment !== undefined && assignment.plan === planNow();
+      yield { ...piece, scan: isCurrent ? assignment.job.scan : undefined };
       if (assignment?.job.room) this.rooms.push(assignment.job.room);
     }
   }

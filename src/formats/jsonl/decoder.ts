@@ -39,6 +39,10 @@ export class JsonDecoder implements ScanningDecoder<unknown> {
     return this.head.length >= PREFIX ? this.handOver(true) : NOTHING;
   }
 
+  get wasQuick(): boolean {
+    return this.chosen instanceof LineDecoder && this.chosen.wasQuick;
+  }
+
   lendFrom(arena: Arena): void {
     this.arena = arena;
     if (this.chosen instanceof LineDecoder) this.chosen.lendFrom(arena);

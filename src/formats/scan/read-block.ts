@@ -43,6 +43,7 @@ export function prepareScan(scan: Scan, bytes: Uint8Array, reader: ScanReader, i
 export function takeLine(scan: Scan, line: number, reader: ScanReader, output: Output<unknown>): boolean {
   const state = scan.states[line];
   if (state !== Unfinished) return state === Read;
+  output.slowLines++;
   const nulled = reader.finish(scan, line);
   output.nulled += nulled ?? 0;
   return nulled !== undefined;

@@ -10,6 +10,8 @@ export interface ScanningDecoder<T> extends Decoder<T> {
    * pushed, so a result may lie in both.
    */
   lendFrom(arena: Arena): void;
+  /** Whether the scanner alone read nearly all rows of the last push. The same input always gives the same answer. */
+  readonly wasQuick: boolean;
   /** The plan to scan coming bytes with, once there is one. It stays right for the rest of the input. */
   scanPlan(): Plan | undefined;
   /** As `push`. The scan is of these bytes, and is used if they turn out to start with a row. */

@@ -36,6 +36,7 @@ type State = {
 
 /** Turns bytes in any encoding into whole lines for a reader, and keeps the place between them. */
 export class LineDecoder<T> implements ScanningDecoder<T> {
+  wasQuick = false;
   private readonly path: string;
   private readonly reader: LineReader<T>;
   private arena: Arena | undefined;
@@ -104,6 +105,7 @@ export class LineDecoder<T> implements ScanningDecoder<T> {
     if (this.started) rest = this.readInPlace(rest, isMidLine ? undefined : scan, output);
     this.append(rest);
     const decoded = this.decode('push', output).result();
+    this.wasQuick = output.wasQuick;
     this.releaseIfEmpty();
     return decoded;
   }

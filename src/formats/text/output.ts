@@ -15,6 +15,8 @@ interface Run {
 /** Gathers what one call of a decoder gives. */
 export class Output<T> {
   nulled = 0;
+  /** How many lines JavaScript had to read or to finish. */
+  slowLines = 0;
   private readonly rows = new BlockBuilder();
   /** Rows mostly follow each other line by line, so only the first of each such run is noted. */
   private readonly runs: Run[] = [];
@@ -23,7 +25,13 @@ export class Output<T> {
 
   constructor(private readonly path: string) {}
 
+  /** Whether the scanner alone read nearly all of some rows. */
+  get wasQuick(): boolean {
+    return 16 * this.slowLines < this.rows.length;
+  }
+
   add(row: T, line: number): void {
+    this.slowLines++;
     this.noteLines(line, 1);
     this.rows.add(row);
   }
@@ -40,6 +48,7 @@ export class Output<T> {
   }
 
   addBad(error: BadRow['error'], raw: string, line: number): void {
+    this.slowLines++;
     this.bad.push({ error, raw, path: this.path, line, index: this.rows.length });
   }
 

@@ -82,3 +82,14 @@ test('no worker outlives a run that is stopped', async () => {
 test.each([0, 1.5, '2'])('threads: %j is refused', async (threads) => {
   await expect(async () => Stream.from([1]).toArray({ threads })).rejects.toThrow(/threads must be/);
 });
+
+test('chunks are small where JavaScript has to convert each row, so that the event loop can turn', async () => {
+  const dir = folder({ a: Array.from({ length: 60_000 }, (_, n) => `${n},${'x'.repeat(90)}\n`).join('') });
+  const largestChunk = async (n) => {
+    const source = files(dir, { format: csv({ header: false, schema: { n, text: 'string' } }) });
+    const { chunks } = await new Run(source, { needs: { fields: ['n'], times: [], objects: 'few' } }).toEnd();
+    return Math.max(...chunks.map(({ rows }) => rows.length));
+  };
+  expect(await largestChunk('integer')).toBeGreaterThan(8000);
+  expect(await largestChunk('bigint')).toBeLessThanOrEqual(2048);
+});

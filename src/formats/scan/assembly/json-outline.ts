@@ -61,7 +61,7 @@ export function findJsonCells(from: i32, to: i32): void {
     setState(line, LineState.Read);
     if (misses == MOST_MISSES || left == 0) continue;
     // If an outline misses, it may be for an inner object whose keys vary. So the next takes such an object whole.
-    const followed = outline(line, misses == 0) ? follow(line, to, line > from) : 0;
+    const followed = outline(line, misses == 0) ? follow(line, to) : 0;
     if (followed * WORTH_AN_OUTLINE < left) misses++;
     left -= followed;
     unfollowed -= followed;
@@ -109,12 +109,14 @@ function outlineValue(start: usize, name: i32, depth: i32, isDeep: bool): usize 
   return (textStart = valueEnd(start, NO_NAMES, depth));
 }
 
-/** Reads the lines after `model` and before `to` that have its outline, and gives their count. */
-function follow(model: i32, to: i32, mayHaveSpans: bool): i32 {
+/**
+ * Reads the lines after `model` and before `to` that have its outline, and gives their count. One that drops out keeps
+ * the spans of keys that it does have, which any later outline of it sets again.
+ */
+function follow(model: i32, to: i32): i32 {
   let end = FOLLOWERS;
   for (let line = model + 1; line < to; line++) {
     if (stateOf(line) == LineState.Read) continue;
-    if (mayHaveSpans) clearLine(line);
     store<usize>(end, startOf(line), FollowerWord.At);
     store<i32>(end, line, FollowerWord.Line);
     end += FollowerWord.Size;

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { decode } from '../../../src/connectors/kafka/decode.js';
 import { Partition } from '../../../src/connectors/kafka/partition.js';
 import { toSourceSettings } from '../../../src/connectors/kafka/source-options.js';
+import { spanOf } from '../../../src/core/span.js';
 
 const options = { schema: { a: 'number?', b: 'number?', id: 'integer' }, permissive: true } as const;
 
@@ -14,7 +15,7 @@ test.each([
     offset,
     timestamp: 0,
     key: null,
-    value: Buffer.from(text),
+    value: spanOf(Buffer.from(text)),
     headers: [],
   }));
   expect(
@@ -31,7 +32,9 @@ test.each([
 });
 
 function decodeValues(values, options, headers = []) {
-  const records = values.map((value, offset) => ({ offset, timestamp: 0, key: null, value, headers }));
+  const fieldOf = (bytes) => bytes && spanOf(bytes);
+  const shared = { timestamp: 0, key: null, headers: headers.map((pair) => pair.map(fieldOf)) };
+  const records = values.map((value, offset) => ({ ...shared, offset, value: fieldOf(value) }));
   return decode(records, new Partition('t', 0, 0, 4, 4), toSourceSettings({ brokers: 'b', topic: 't', ...options }));
 }
 

@@ -159,6 +159,7 @@ test('a pattern may have more steps than an integer has bits', async () => {
   const rows = Array.from({ length: 80 }, (_, ts) => ({ ts, n: ts % 2 ? -1 : ts / 2 }));
   const matches = await Stream.from(rows)
     .withWatermark('ts', 0)
+    .groupBy()
     .match(
       (p) => {
         let pattern = p.begin('s0', ({ n }) => n === 0);

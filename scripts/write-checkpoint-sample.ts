@@ -3,14 +3,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { JOB_NAMES, runStages } from '../test/checkpoint/sample.js';
 
-// Writes the sample of today's format: `npx tsx scripts/write-checkpoint-sample.ts v2`.
+// Writes the sample of today's format: `npx tsx scripts/write-checkpoint-sample.ts v3`.
 
 /** These are never rewritten. Add a version here when it is released. */
-const RELEASED = ['v1'];
+const RELEASED = ['v1', 'v2'];
 
 const version = process.argv[2] ?? '';
 if (!/^v\d+$/.test(version) || RELEASED.includes(version)) {
-  throw new Error('Name a version that has not been released, such as v2.');
+  throw new Error('Name a version that has not been released, such as v3.');
 }
 const target = `test/checkpoint/samples/${version}`;
 

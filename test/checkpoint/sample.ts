@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as t from 'tidemark';
+import { parquet } from 'tidemark/parquet';
 
 // The jobs whose checkpoints are kept under samples/. They must stay as they are, since every later release opens
 // those. For a new kind of step, add a job: a sample is tested with the jobs that it has.
@@ -152,7 +153,7 @@ function deployJob(size, options, sink) {
 /** How many rows the job has had after each run. The sample is taken before the last. */
 const STAGES = [600, 1200, 1300];
 
-export const JOB_NAMES = [...Object.keys(JOBS), 'files', 'deploy'];
+export const JOB_NAMES = [...Object.keys(JOBS), 'files', 'deploy', 'rolling'];
 
 /** Runs some stages of a job in `dir`, and gives the batches of the last. */
 export async function runStages(name, dir, from, to) {
@@ -165,6 +166,7 @@ export async function runStages(name, dir, from, to) {
     };
     sink = t.memorySink();
     if (name === 'files') await filesJob(dir, size, options, sink);
+    else if (name === 'rolling') await rollingJob(dir, size, options, sink);
     else if (name === 'deploy') await deployJob(size, options, sink).done;
     else await JOBS[name](ROWS.slice(0, size)).to(sink, options).done;
   }
@@ -191,4 +193,16 @@ async function filesJob(dir, size, options, sink) {
     .to({ ...real, open: cut }, options)
     .done.catch((error) => error.cause?.message === 'cut' || Promise.reject(error));
   await t.Stream.from(t.files(output, { format: t.jsonl() })).to(sink).done;
+}
+
+/** Leaves committed rows in the draft of a Parquet file, as a run that is killed does. */
+async function rollingJob(dir, size, options, sink) {
+  const output = join(dir, 'out');
+  const real = t.fileSink(output, { format: parquet(), roll: { size: 1_000_000 } });
+  const unfinished = async (context) => Object.assign(await real.open(context), size < ROWS.length && { showAll() {} });
+  const results = timed(ROWS.slice(0, size))
+    .window(2000)
+    .agg({ n, mean: ALL.avg, big: ALL.big, last: ALL.max, values: ALL.collect });
+  await results.to({ ...real, open: unfinished }, options).done;
+  if (size === ROWS.length) await t.Stream.from(t.files(output, { format: parquet() })).to(sink).done;
 }

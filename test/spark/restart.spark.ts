@@ -79,10 +79,13 @@ test("a join's state follows the names of fields, and a window's result at the w
   expect(await lines()).toEqual(['{"cents":100,"items":1,"n":2}', '{"cents":200,"items":2,"n":2}']);
 });
 
-test('a checkpoint of tidemark 0.1 carries on, and is guarded from then on', async () => {
+test.each([
+  ['v1', { hasPlan: false }],
+  ['v2', { hasPlan: true }],
+])('the stored checkpoint %s carries on, and is guarded from then on', async (version, { hasPlan }) => {
   const raised = warnings();
   const root = folder();
-  cpSync(new URL('samples/v1', import.meta.url), root, { recursive: true });
+  cpSync(new URL(`samples/${version}`, import.meta.url), root, { recursive: true });
   for (const log of ['state/sources/0/0', 'state/sources/1/0', 'out/_spark_metadata/0', 'out/_spark_metadata/1'])
     writeFileSync(join(root, log), readFileSync(join(root, log), 'utf8').replaceAll(SAMPLE_ROOT, root));
   const rows = [
@@ -96,8 +99,12 @@ test('a checkpoint of tidemark 0.1 carries on, and is guarded from then on', asy
   await run(stream);
   expect(linesIn(await committedFiles(join(root, 'out')))).toEqual(['{"sold":10,"revenue":3600}']);
   expect(await embedded(stream)).toEqual(['{"sold":10,"revenue":3600}']);
-  expect(raised.map(({ code }) => code)).toContain('TIDEMARK_SPARK_PLAN_UNCHECKED');
-  await expect(run(stream.select((c) => ({ revenue: c.revenue, sold: c.sold })))).rejects.toMatchObject({
+  expect(raised.some(({ code }) => code === 'TIDEMARK_SPARK_PLAN_UNCHECKED')).toBe(!hasPlan);
+  // The old layout depends even on the order of the results' fields.
+  const changed = hasPlan
+    ? stream.dropDuplicates(['sold'])
+    : stream.select((c) => ({ revenue: c.revenue, sold: c.sold }));
+  await expect(run(changed)).rejects.toMatchObject({
     code: 'CHECKPOINT_MISMATCH',
   });
 });

@@ -8,8 +8,8 @@ const format = jsonl({
 export const SAMPLE_ROOT = '/tmp/tidemark-sample';
 
 /**
- * The plan of `samples/v1`. No names are in alphabetical order, and some fields are never read or only filtered on, so
- * its state is laid out as only Spark's optimizer would.
+ * The plan of `samples/v1` and `v2`. No names are in alphabetical order, and some fields are never read or only
+ * filtered on, so the state of `v1` is laid out as only Spark's optimizer would.
  */
 export function samplePlan(input: string) {
   const sales = Stream.from(files(input, { format })).withWatermark('ts', 0, { compat: 'spark' });

@@ -15,18 +15,24 @@ interface Bucket {
   readonly wakeAt: number;
 }
 
-export class Simulator {
+/** What Spark keeps between runs. */
+export interface Checkpoint {
+  /** By the chain's place in the tree, and then by bucket. */
+  readonly states: Map<string, Map<string, Bucket>>;
+  readonly nextWatermark: number;
+}
+
+export class Simulator implements Checkpoint {
   readonly counts: Record<string, number> = {};
   private readonly trees;
   private readonly nodes;
   private readonly ask;
-  /** By the chain's place in the tree, and then by bucket. */
-  private readonly states: Map<string, Map<string, Bucket>>;
+  readonly states: Map<string, Map<string, Bucket>>;
   private watermark: number;
-  private nextWatermark: number;
+  nextWatermark: number;
 
   /** Every step runs in Node. With `earlier`, it carries on from that one's checkpoint. */
-  constructor(stream: Stream<unknown>, sink: Sink<never>, earlier?: Simulator) {
+  constructor(stream: Stream<unknown>, sink: Sink<never>, earlier?: Checkpoint) {
     const root = planOf(stream);
     this.nodes = nodesOf(root);
     this.trees = chainsOf(root, analyse(root), () => false);

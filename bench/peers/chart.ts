@@ -1,8 +1,9 @@
 import type { EngineName } from './engines.js';
 import {
   enginesOf,
+  type GroupResult,
+  groupsOf,
   LABELS,
-  meanRatio,
   rateText,
   ratio,
   ratioText,
@@ -13,7 +14,8 @@ import {
 
 const [WIDTH, MARGIN, TOP] = [820, 24, 104];
 const BAR = { left: 210, longest: 440, height: 12, pitch: 15 };
-const GROUP_GAP = 14;
+const WORKLOAD_GAP = 14;
+const HEADING_HEIGHT = 30;
 const COLOURS: Record<EngineName, string> = { tidemark: '#1f8fd6', flink: '#e08a2e', spark: '#8c959f' };
 
 // The chart paints its own background, because a page's theme need not match the system's.
@@ -21,6 +23,7 @@ const STYLE = `
   text { font: 12px system-ui, -apple-system, 'Segoe UI', Helvetica, Arial, sans-serif; fill: #1f2328 }
   .card { fill: #ffffff; stroke: #d0d7de }
   .title { font-size: 16px; font-weight: 600 }
+  .heading { font-size: 14px; font-weight: 600 }
   .name { font-size: 13px }
   .ratio { font-size: 14px; font-weight: 600; text-anchor: end }
   .note { font-size: 11px; fill: #59636e }
@@ -39,7 +42,7 @@ const bar = (x: number, y: number, width: number, engine: EngineName): string =>
   `<rect x="${x}" y="${y}" width="${width.toFixed(1)}" height="${BAR.height}" rx="2" fill="${COLOURS[engine]}"/>`;
 
 /** Rates differ a hundredfold between workloads, so each is scaled to its own fastest engine. */
-function group(workload: WorkloadResult, all: readonly EngineName[], top: number): string[] {
+function barsOf(workload: WorkloadResult, all: readonly EngineName[], top: number): string[] {
   const engines = all.filter((engine) => workload.timings[engine]);
   const rates = engines.map((engine) => workload.timings[engine]!.rowsPerSecond);
   const middle = top + (engines.length * BAR.pitch) / 2 + 3;
@@ -54,11 +57,25 @@ function group(workload: WorkloadResult, all: readonly EngineName[], top: number
   ];
 }
 
+function headingOf({ title, mean }: GroupResult, top: number): string[] {
+  const heading = text(MARGIN, top + 14, 'heading', title);
+  if (mean === undefined) return [heading];
+  const label = text(WIDTH - MARGIN - 64, top + 14, 'name end', 'Geometric mean');
+  return [heading, label, text(WIDTH - MARGIN, top + 14, 'ratio', ratioText(mean))];
+}
+
 export function chart(results: Results): string {
   const engines = enginesOf(results);
-  const mean = meanRatio(results);
-  const groupHeight = engines.length * BAR.pitch + GROUP_GAP;
-  const bottom = TOP + results.workloads.length * groupHeight;
+  const body: string[] = [];
+  let bottom = TOP;
+  for (const group of groupsOf(results)) {
+    body.push(...headingOf(group, bottom));
+    bottom += HEADING_HEIGHT;
+    for (const workload of group.workloads) {
+      body.push(...barsOf(workload, engines, bottom));
+      bottom += engines.length * BAR.pitch + WORKLOAD_GAP;
+    }
+  }
   const height = bottom + 50;
   const title = `Rows per second on ${results.hardware.cores} cores`;
   const startUps = engines.map((engine) => `${LABELS[engine]} ${secondsText(results.engines[engine]!.startUpMs)}`);
@@ -69,11 +86,6 @@ export function chart(results: Results): string {
       text(x + 18, TOP - 18, 'name', `${LABELS[engine]} ${results.engines[engine]!.version}`),
     ];
   });
-  const comparison = [
-    text(WIDTH - MARGIN, TOP - 18, 'note end', 'to the faster peer'),
-    text(WIDTH - MARGIN - 64, bottom + 12, 'name end', 'Geometric mean, from files'),
-    text(WIDTH - MARGIN, bottom + 12, 'ratio', ratioText(mean)),
-  ];
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" ` +
       `height="${height}" viewBox="0 0 ${WIDTH} ${height}" role="img">`,
@@ -83,8 +95,8 @@ export function chart(results: Results): string {
     text(MARGIN, 34, 'title', title),
     text(MARGIN, 53, 'note', 'Longer is faster. Each workload has its own scale.'),
     ...legend,
-    ...results.workloads.flatMap((workload, index) => group(workload, engines, TOP + index * groupHeight)),
-    ...(mean === undefined ? [] : comparison),
+    text(WIDTH - MARGIN, TOP - 18, 'note end', 'to the faster peer'),
+    ...body,
     text(MARGIN, bottom + 12, 'name', `Start-up: ${startUps.join(', ')}`),
     text(
       MARGIN,

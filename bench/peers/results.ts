@@ -1,6 +1,6 @@
 import type { EngineName } from './engines.js';
 import type { Digest } from './tidemark/digest.js';
-import type { WorkloadName } from './workloads.js';
+import { type Group, groupOf, GROUPS, type WorkloadName } from './workloads.js';
 
 export type PerEngine<T> = Partial<Record<EngineName, T>>;
 
@@ -50,10 +50,21 @@ export function ratio({ timings: { tidemark, flink, spark } }: WorkloadResult): 
   return tidemark && peer > 0 ? tidemark.rowsPerSecond / peer : undefined;
 }
 
-/** The geometric mean over the workloads that read files. */
-export function meanRatio({ workloads }: Results): number | undefined {
-  const ratios = workloads.filter(({ name }) => name !== 'kafka').flatMap((workload) => ratio(workload) ?? []);
-  return ratios.length > 0 ? ratios.reduce((product, value) => product * value) ** (1 / ratios.length) : undefined;
+export interface GroupResult {
+  readonly title: Group;
+  readonly workloads: readonly WorkloadResult[];
+  /** The geometric mean of their ratios, if there are several. */
+  readonly mean: number | undefined;
+}
+
+export function groupsOf(results: Results): GroupResult[] {
+  return GROUPS.flatMap((title) => {
+    const workloads = results.workloads.filter(({ name }) => groupOf(name) === title);
+    const ratios = workloads.flatMap((workload) => ratio(workload) ?? []);
+    const product = ratios.reduce((all, value) => all * value, 1);
+    const mean = ratios.length > 1 ? product ** (1 / ratios.length) : undefined;
+    return workloads.length > 0 ? [{ title, workloads, mean }] : [];
+  });
 }
 
 export const rateText = (rate: number): string =>

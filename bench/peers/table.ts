@@ -1,7 +1,7 @@
 import {
   enginesOf,
+  groupsOf,
   LABELS,
-  meanRatio,
   rateText,
   ratio,
   ratioText,
@@ -20,19 +20,22 @@ function timingText(timing: Timing | undefined): string {
 /** In Markdown, so that it can go into a page as it is. */
 export function table(results: Results): string {
   const engines = enginesOf(results);
-  const mean = meanRatio(results);
-  const compared = (text: string): string[] => (mean === undefined ? [] : [text]);
+  const hasRatios = results.workloads.some((workload) => ratio(workload) !== undefined);
+  const compared = (text: string): string[] => (hasRatios ? [text] : []);
   const blanks = engines.map(() => '');
   const rows = [
     ['workload', 'rows', ...engines.map((name) => `${LABELS[name]} rows/s`), ...compared('to the faster peer')],
-    ...results.workloads.map((workload) => [
-      workload.title,
-      workload.rows.toLocaleString('en-US'),
-      ...engines.map((name) => timingText(workload.timings[name])),
-      ...compared(ratioText(ratio(workload))),
+    ...groupsOf(results).flatMap(({ title, workloads, mean }) => [
+      [`**${title}**`, '', ...blanks, ...compared('')],
+      ...workloads.map((workload) => [
+        workload.title,
+        workload.rows.toLocaleString('en-US'),
+        ...engines.map((name) => timingText(workload.timings[name])),
+        ...compared(ratioText(ratio(workload))),
+      ]),
+      ...(mean === undefined ? [] : [['Geometric mean', '', ...blanks, ratioText(mean)]]),
     ]),
     ...results.skipped.map((name) => [WORKLOADS[name].title, 'skipped', ...blanks, ...compared('')]),
-    ...compared(ratioText(mean)).map((text) => ['Geometric mean, from files', '', ...blanks, text]),
     ['Start-up', '', ...engines.map((name) => secondsText(results.engines[name]!.startUpMs)), ...compared('')],
   ];
   const widths = rows[0]!.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));

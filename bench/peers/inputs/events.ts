@@ -4,19 +4,21 @@ import { draw, mix } from './random.js';
 const START = Date.UTC(2025, 0, 1);
 const MAX_DISORDER_MS = 500;
 const AGENTS = ['Mozilla/5.0 (X11; Linux x86_64) Firefox/133.0', 'okhttp/4.12.0', 'Mozilla/5.0 (iPhone) Safari/604.1'];
-const AD_TYPES = ['banner', 'modal', 'sponsored-search', 'mail', 'mobile'];
-const EVENT_TYPES = ['view', 'click', 'purchase'];
+export const AD_TYPES = ['banner', 'modal', 'sponsored-search', 'mail', 'mobile'];
+export const EVENT_TYPES = ['view', 'click', 'purchase'];
 const CHANNELS = ['Google', 'Facebook', 'Baidu', 'Apple'];
 const CITIES = ['Phoenix', 'Los Angeles', 'Boise', 'Portland', 'Seattle'];
 
 const hex = (n: number): string => (mix(n) >>> 0).toString(16).padStart(8, '0');
 const uuid = (n: number): string => `${hex(n)}-0000-4000-8000-${hex(~n)}0000`;
 const address = (n: number): string => `10.${(n >> 16) & 255}.${(n >> 8) & 255}.${n & 255}`;
-const oneOf = (texts: readonly string[], i: number, field: number): string => texts[draw(i, field, texts.length)]!;
-const time = (i: number, rowsPerMs: number): number => START + Math.floor(i / rowsPerMs) + draw(i, 0, MAX_DISORDER_MS);
+export const oneOf = (texts: readonly string[], i: number, field: number): string =>
+  texts[draw(i, field, texts.length)]!;
+export const time = (i: number, rowsPerMs: number): number =>
+  START + ((i / rowsPerMs) | 0) + draw(i, 0, MAX_DISORDER_MS);
 
 /** Ten ads make a campaign. Ads.java must agree. */
-const ADS = Array.from({ length: 1000 }, (_, ad) => uuid(ad));
+export const ADS = Array.from({ length: 1000 }, (_, ad) => uuid(ad));
 export const CAMPAIGN_OF = new Map(ADS.map((id, ad) => [id, `campaign-${Math.floor(ad / 10)}`]));
 
 export const request = (i: number, keys: number) => ({
@@ -29,7 +31,6 @@ export const request = (i: number, keys: number) => ({
   status: draw(i, 5, 50) === 0 ? 500 : 200,
   agent: oneOf(AGENTS, i, 6),
 });
-export type Request = ReturnType<typeof request>;
 
 /** The seven fields of the Yahoo streaming benchmark. */
 export const adEvent = (i: number) => ({
@@ -41,10 +42,9 @@ export const adEvent = (i: number) => ({
   ts: time(i, 100),
   address: address(draw(i, 6, 2 ** 24)),
 });
-export type AdEvent = ReturnType<typeof adEvent>;
 
 /** As in Nexmark, a few hot people are behind most events. */
-const activePerson = (i: number, newest: number): number =>
+export const activePerson = (i: number, newest: number): number =>
   draw(i, 3, 4) > 0 ? newest - (newest % 100) : newest - draw(i, 4, 1000);
 
 /** The seven fields of a Nexmark bid. */
@@ -61,7 +61,6 @@ export function bid(i: number) {
     extra: hex(i).repeat(4 + draw(i, 6, 5)),
   };
 }
-export type Bid = ReturnType<typeof bid>;
 
 /** A new person, then three auctions, each with its seller as `person`. The two kinds have different fields. */
 export function personOrAuction(i: number) {
@@ -74,7 +73,6 @@ export function personOrAuction(i: number) {
   const terms = { initialBid: draw(i, 1, 10_000), category: draw(i, 2, 5), expires: ts + 60_000 };
   return { person: activePerson(i, newest), isNew: false, item: `item ${hex(~i)}`, ...terms, ts, extra };
 }
-export type PersonOrAuction = ReturnType<typeof personOrAuction>;
 
 /** No two logins have the same time, since the order of such rows on Flink depends on its parallelism. */
 export function login(i: number) {

@@ -11,7 +11,7 @@ type Writer = (folder: string, rows: number) => void;
 
 const fewKeys = (i: number): object => request(i, 1000);
 
-const FILE_WRITERS: Record<Exclude<InputKind, 'taxi' | 'topic'>, Writer> = {
+const FILE_WRITERS: Record<Exclude<InputKind, 'taxi' | 'topic' | 'generator'>, Writer> = {
   'few-keys': (folder, rows) => writeJsonLines(folder, rows, fewKeys),
   'many-keys': (folder, rows) => writeJsonLines(folder, rows, (i) => request(i, 1_000_000)),
   ads: (folder, rows) => writeJsonLines(folder, rows, adEvent),
@@ -43,6 +43,7 @@ export class Inputs {
       return existsSync(this.taxi) ? { rows: countLines(this.taxi), location: this.taxi } : undefined;
 
     const rows = Math.max(1, Math.round(fullRows * scale));
+    if (kind === 'generator') return { rows, location: String(rows) };
     if (kind === 'topic') return this.prepareTopic(rows);
     const location = join(this.folder, String(rows));
     if (!existsSync(location)) FILE_WRITERS[kind](location, rows);

@@ -1,24 +1,34 @@
 import { count, csv, files, jsonl, max, maxBy, session, sliding, type Source, Stream, sum, when } from 'tidemark';
 import { kafka } from 'tidemark/kafka';
-import {
-  type AdEvent,
-  type Bid,
-  CAMPAIGN_OF,
-  type Login,
-  type PersonOrAuction,
-  type Request,
-} from '../inputs/events.js';
+import { CAMPAIGN_OF, type Login } from '../inputs/events.js';
 import type { WorkloadName } from '../workloads.js';
 import { digest, type Job } from './digest.js';
+import { adEvent, bid, generated, personOrAuction, reading } from './generated.js';
 
 type Query = (location: string) => Job;
+
+// The rows in files have these fields, and more.
+type Request = ReturnType<typeof reading>;
+type AdEvent = Omit<ReturnType<typeof adEvent>, 'user'>;
+type Bid = ReturnType<typeof bid>;
+type PersonOrAuction = ReturnType<typeof personOrAuction>;
 
 const DELAY = '1 second';
 
 /** With no schema, as most people would write it. */
 const events = <T>(folder: string): Source<T> => files(folder, { format: jsonl<T>() });
 
-const bids = (folder: string) => Stream.from(events<Bid>(folder)).withWatermark('ts', DELAY);
+const fromFiles =
+  <T>(query: (source: Source<T>) => Job): Query =>
+  (folder) =>
+    query(events(folder));
+
+const fromGenerator =
+  <T>(query: (source: Source<T>) => Job, row: (index: number) => T): Query =>
+  (count) =>
+    query(generated(Number(count), row));
+
+const timed = (bids: Source<Bid>) => Stream.from(bids).withWatermark('ts', DELAY);
 
 function tumbling(requests: Source<Request>): Job {
   const totals = Stream.from(requests)
@@ -29,15 +39,13 @@ function tumbling(requests: Source<Request>): Job {
   return digest(totals, ({ window, key, n, total }) => [window.end.getTime(), key, n, total!]);
 }
 
-const tumblingFromFiles: Query = (folder) => tumbling(events(folder));
-
 const tumblingFromKafka: Query = (location) => {
   const [broker = '', topic = ''] = location.split('/');
   return tumbling(kafka({ brokers: [broker], topic, format: jsonl<Request>(), until: 'latest' }));
 };
 
-const campaigns: Query = (folder) => {
-  const perCampaign = Stream.from(events<AdEvent>(folder))
+function campaigns(adEvents: Source<AdEvent>): Job {
+  const perCampaign = Stream.from(adEvents)
     .where((c) => c.eventType.eq('view'))
     .select((c) => ({ ts: c.ts, ad: c.ad }))
     .map(({ ts, ad }) => ({ ts, campaign: CAMPAIGN_OF.get(ad)! }))
@@ -50,27 +58,27 @@ const campaigns: Query = (folder) => {
     Number(campaign.slice('campaign-'.length)),
     views,
   ]);
-};
+}
 
-const hotItems: Query = (folder) => {
-  const hottest = bids(folder)
+function hotItems(bids: Source<Bid>): Job {
+  const hottest = timed(bids)
     .window(sliding('10 seconds', '2 seconds'))
     .groupBy('auction')
     .agg({ n: count() })
     .topN(1, { n: 'desc' });
   return digest(hottest, ({ window, auction, n }) => [window.end.getTime(), auction, n]);
-};
+}
 
-const highestBid: Query = (folder) => {
-  const highest = bids(folder)
+function highestBid(bids: Source<Bid>): Job {
+  const highest = timed(bids)
     .window('10 seconds')
     .agg({ auction: maxBy('auction', 'price'), price: max('price'), bidder: maxBy('bidder', 'price') });
   return digest(highest, ({ window, auction, price, bidder }) => [window.end.getTime(), auction!, price!, bidder!]);
-};
+}
 
 // The join is on the key and the window, so one aggregation over both kinds of event gives it, in all three engines.
-const newSellers: Query = (folder) => {
-  const sellers = Stream.from(events<PersonOrAuction>(folder))
+function newSellers(peopleAndAuctions: Source<PersonOrAuction>): Job {
+  const sellers = Stream.from(peopleAndAuctions)
     .select((c) => ({ ts: c.ts, person: c.person, joins: when(c.isNew, 1).otherwise(0) }))
     .withWatermark('ts', DELAY)
     .window('10 seconds')
@@ -78,15 +86,15 @@ const newSellers: Query = (folder) => {
     .agg({ joined: sum('joins'), all: count() })
     .filter(({ joined, all }) => joined! > 0 && all > joined!);
   return digest(sellers, ({ window, person, joined, all }) => [window.end.getTime(), person, joined!, all - joined!]);
-};
+}
 
-const bidderSessions: Query = (folder) => {
-  const sessions = bids(folder).window(session('10 seconds')).groupBy('bidder').agg({ n: count() });
+function bidderSessions(bids: Source<Bid>): Job {
+  const sessions = timed(bids).window(session('10 seconds')).groupBy('bidder').agg({ n: count() });
   return digest(sessions, ({ window, bidder, n }) => [window.start.getTime(), window.end.getTime(), bidder, n]);
-};
+}
 
-const takeovers: Query = (folder) => {
-  const matches = Stream.from(events<Login>(folder))
+function takeovers(logins: Source<Login>): Job {
+  const matches = Stream.from(logins)
     .withWatermark('ts', DELAY)
     .groupBy('user')
     .match(
@@ -97,7 +105,7 @@ const takeovers: Query = (folder) => {
       { within: '5 minutes' },
     );
   return digest(matches, ({ user, failures, success }) => [user, failures[0]!.ts, success.ts]);
-};
+}
 
 /** The number of a cell in the challenge's grid of 300 by 300, or -1 outside it. */
 function cellAt(lon: number, lat: number): number {
@@ -146,15 +154,22 @@ const tripsPerHour: Query = (folder) => {
 };
 
 export const QUERIES: Record<WorkloadName, Query> = {
-  'tumbling-1k': tumblingFromFiles,
-  'tumbling-1m': tumblingFromFiles,
-  yahoo: campaigns,
-  'nexmark-5': hotItems,
-  'nexmark-7': highestBid,
-  'nexmark-8': newSellers,
-  'nexmark-11': bidderSessions,
-  takeover: takeovers,
+  'tumbling-1k': fromFiles(tumbling),
+  'tumbling-1m': fromFiles(tumbling),
+  yahoo: fromFiles(campaigns),
+  'nexmark-5': fromFiles(hotItems),
+  'nexmark-7': fromFiles(highestBid),
+  'nexmark-8': fromFiles(newSellers),
+  'nexmark-11': fromFiles(bidderSessions),
+  takeover: fromFiles(takeovers),
   debs: frequentRoutes,
   taxi: tripsPerHour,
   kafka: tumblingFromKafka,
+  'generated-tumbling-1k': fromGenerator(tumbling, (i) => reading(i, 1000)),
+  'generated-tumbling-1m': fromGenerator(tumbling, (i) => reading(i, 1_000_000)),
+  'generated-yahoo': fromGenerator(campaigns, adEvent),
+  'generated-nexmark-5': fromGenerator(hotItems, bid),
+  'generated-nexmark-7': fromGenerator(highestBid, bid),
+  'generated-nexmark-8': fromGenerator(newSellers, personOrAuction),
+  'generated-nexmark-11': fromGenerator(bidderSessions, bid),
 };

@@ -6,7 +6,19 @@ import java.nio.charset.StandardCharsets;
 
 /** The JVM's side of the exchange in worker.ts: a job on each line of input, an outcome on each line of output. */
 public final class Worker {
-  public record Job(String workload, String setting, String location) {}
+  public record Job(String workload, String setting, String location) {
+    private static final String GENERATED = "generated-";
+
+    /** If so, the location is how many rows to generate. */
+    public boolean isGenerated() {
+      return workload.startsWith(GENERATED);
+    }
+
+    /** It is the same for rows from files and from a generator. */
+    public String query() {
+      return workload.replace(GENERATED, "");
+    }
+  }
 
   public record Outcome(double ms, Digest digest) {}
 

@@ -11,6 +11,7 @@ import static org.apache.flink.api.common.typeinfo.Types.TUPLE;
 
 import java.util.Arrays;
 import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.functions.MapFunction;
 import org.apache.flink.api.common.typeinfo.PrimitiveArrayTypeInfo;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.java.functions.KeySelector;
@@ -29,9 +30,10 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
   static final TypeInformation<long[]> LONGS = PrimitiveArrayTypeInfo.LONG_PRIMITIVE_ARRAY_TYPE_INFO;
 
   DataStream<long[]> build() {
-    return switch (job.workload()) {
-      case "tumbling-1k", "tumbling-1m" -> tumbling(events());
-      case "kafka" -> tumbling(Events.fromKafka(env, job.location()));
+    return switch (job.query()) {
+      case "tumbling-1k" -> tumbling(readings(1000));
+      case "tumbling-1m" -> tumbling(readings(1_000_000));
+      case "kafka" -> tumbling(Events.fromKafka(env, job.location()).map(Queries::readingOf, TUPLE(INT, INT)));
       case "yahoo" -> campaigns();
       case "nexmark-5" -> hotItems();
       case "nexmark-7" -> highestBid();
@@ -44,8 +46,15 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
     };
   }
 
-  private DataStream<long[]> tumbling(DataStream<Event> requests) {
-    DataStream<Tuple2<Integer, Integer>> readings = requests.map(event -> Tuple2.of(event.key, event.value), TUPLE(INT, INT));
+  private static Tuple2<Integer, Integer> readingOf(Event event) {
+    return Tuple2.of(event.key, event.value);
+  }
+
+  private DataStream<Tuple2<Integer, Integer>> readings(int keys) {
+    return input(TUPLE(INT, INT), Queries::readingOf, (i, out) -> out.collect(Tuple2.of(Rows.key(i, keys), Rows.value(i)), Rows.time(i)));
+  }
+
+  private DataStream<long[]> tumbling(DataStream<Tuple2<Integer, Integer>> readings) {
     return Totals.of(
         keyBy(readings, row -> row.f0, INT).window(TumblingEventTimeWindows.of(ofMinutes(1))),
         (totals, row) -> {
@@ -57,7 +66,11 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
 
   private DataStream<long[]> campaigns() {
     var campaignOf = Ads.campaigns();
-    DataStream<String> views = events().filter(event -> event.eventType.equals("view")).map(event -> campaignOf.get(event.ad), STRING);
+    DataStream<Tuple2<String, String>> events = input(
+        TUPLE(STRING, STRING),
+        event -> Tuple2.of(event.ad, event.eventType),
+        (i, out) -> out.collect(Tuple2.of(Rows.ADS[Rows.ad(i)], Rows.EVENT_TYPES[Rows.eventType(i)]), Rows.time(i)));
+    DataStream<String> views = events.filter(event -> event.f1.equals("view")).map(event -> campaignOf.get(event.f0), STRING);
     return Totals.of(
         keyBy(views, campaign -> campaign, STRING).window(TumblingEventTimeWindows.of(ofSeconds(10))),
         (totals, view) -> totals[0]++,
@@ -65,9 +78,10 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
   }
 
   private DataStream<long[]> hotItems() {
+    DataStream<Integer> auctions = input(INT, bid -> bid.auction, (i, out) -> out.collect(Rows.auction(i), Rows.auctionTime(i)));
     // Flink copies a row into each of its sliding windows, so bids are first counted per slide.
     DataStream<long[]> panes = Totals.of(
-        keyBy(events().map(bid -> bid.auction, INT), auction -> auction, INT).window(TumblingEventTimeWindows.of(ofSeconds(2))),
+        keyBy(auctions, auction -> auction, INT).window(TumblingEventTimeWindows.of(ofSeconds(2))),
         (totals, bid) -> totals[0]++,
         (window, auction, totals) -> new long[] {auction, totals[0]});
     DataStream<long[]> counts = Totals.of(
@@ -78,12 +92,22 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
   }
 
   private DataStream<long[]> highestBid() {
-    DataStream<long[]> bids = events().map(bid -> new long[] {bid.ts - bid.ts % 10_000 + 10_000, bid.auction, bid.price, bid.bidder}, LONGS);
+    DataStream<long[]> bids = input(LONGS, bid -> ranked(bid.ts, bid.auction, bid.price, bid.bidder), (i, out) -> {
+      long time = Rows.auctionTime(i);
+      out.collect(ranked(time, Rows.auction(i), Rows.price(i), Rows.bidder(i)), time);
+    });
     return Ranking.top(bids, 1, ofSeconds(10)).map(row -> Arrays.copyOf(row, 4), LONGS);
   }
 
+  private static long[] ranked(long time, int auction, int price, int bidder) {
+    return new long[] {time - time % 10_000 + 10_000, auction, price, bidder};
+  }
+
   private DataStream<long[]> newSellers() {
-    DataStream<Tuple2<Integer, Boolean>> events = events().map(event -> Tuple2.of(event.person, event.isNew), TUPLE(INT, BOOLEAN));
+    DataStream<Tuple2<Integer, Boolean>> events = input(
+        TUPLE(INT, BOOLEAN),
+        event -> Tuple2.of(event.person, event.isNew),
+        (i, out) -> out.collect(Tuple2.of(Rows.person(i), Rows.isNewPerson(i)), Rows.auctionTime(i)));
     return Totals.of(
             keyBy(events, event -> event.f0, INT).window(TumblingEventTimeWindows.of(ofSeconds(10))),
             (totals, event) -> totals[event.f1 ? 0 : 1]++,
@@ -92,8 +116,9 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
   }
 
   private DataStream<long[]> bidderSessions() {
+    DataStream<Integer> bidders = input(INT, bid -> bid.bidder, (i, out) -> out.collect(Rows.bidder(i), Rows.auctionTime(i)));
     return Totals.of(
-        keyBy(events().map(bid -> bid.bidder, INT), bidder -> bidder, INT).window(EventTimeSessionWindows.withGap(ofSeconds(10))),
+        keyBy(bidders, bidder -> bidder, INT).window(EventTimeSessionWindows.withGap(ofSeconds(10))),
         (totals, bid) -> totals[0]++,
         (window, bidder, totals) -> new long[] {window.getStart(), window.getEnd(), bidder, totals[0]});
   }
@@ -135,6 +160,13 @@ record Queries(StreamExecutionEnvironment env, Worker.Job job, boolean chained) 
         keyBy(dropoffs, time -> time / 3_600_000, LONG).window(TumblingEventTimeWindows.of(ofHours(1))),
         (totals, trip) -> totals[0]++,
         (window, hour, totals) -> new long[] {window.getEnd(), totals[0]});
+  }
+
+  /** Just the fields that a query reads, from files or from the generator. */
+  private <T> DataStream<T> input(TypeInformation<T> type, MapFunction<Event, T> fromEvent, GeneratedSource.Emitter<T> emitter) {
+    if (!job.isGenerated()) return events().map(fromEvent, type);
+    var source = new GeneratedSource<>(Integer.parseInt(job.location()), type, emitter);
+    return env.fromSource(source, WatermarkStrategy.forBoundedOutOfOrderness(ofSeconds(1)), "rows");
   }
 
   private DataStream<Event> events() {

@@ -23,8 +23,9 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
   private static final Column END = unix_millis(col("window.end"));
 
   Query build() {
-    return switch (job.workload()) {
-      case "tumbling-1k", "tumbling-1m" -> tumbling();
+    return switch (job.query()) {
+      case "tumbling-1k" -> tumbling(Shape.FEW_KEYS);
+      case "tumbling-1m" -> tumbling(Shape.MANY_KEYS);
       case "yahoo" -> campaigns();
       case "nexmark-5" -> hotItems();
       case "nexmark-7" -> highestBid();
@@ -36,14 +37,14 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
     };
   }
 
-  private Query tumbling() {
-    var totals = timed(json("key int, value int")).groupBy(window(col("ts"), "1 minute"), col("key")).agg(count("*").as("n"), sum("value").as("total"));
+  private Query tumbling(Shape shape) {
+    var totals = timed(events(shape, "key int, value int")).groupBy(window(col("ts"), "1 minute"), col("key")).agg(count("*").as("n"), sum("value").as("total"));
     return new Query(totals, batch -> longs(batch, END, col("key"), col("n"), col("total")));
   }
 
   private Query campaigns() {
     var ads = Ads.campaigns().entrySet().stream().map(ad -> RowFactory.create(ad.getKey(), ad.getValue())).toList();
-    var seen = json("ad string, eventType string")
+    var seen = events(Shape.AD_EVENT, "ad string, eventType string")
         .where(col("eventType").equalTo("view"))
         .select("ts", "ad")
         .join(broadcast(spark.createDataFrame(ads, StructType.fromDDL("ad string, campaign string"))), "ad");
@@ -53,7 +54,7 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
 
   private Query hotItems() {
     // Spark copies a row into each of its sliding windows, so bids are first counted per slide.
-    var counts = timed(json("auction int"))
+    var counts = timed(events(Shape.BID, "auction int"))
         .groupBy(window(col("ts"), "2 seconds"), col("auction"))
         .count()
         .groupBy(window(col("window"), "10 seconds", "2 seconds"), col("auction"))
@@ -63,14 +64,14 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
 
   private Query highestBid() {
     // One max_by of a struct would force a sort. Plain columns stay in the hash aggregate.
-    var best = timed(json("auction int, bidder int, price int"))
+    var best = timed(events(Shape.BID, "auction int, bidder int, price int"))
         .groupBy(window(col("ts"), "10 seconds"))
         .agg(max_by(col("auction"), col("price")).as("auction"), max("price").as("price"), max_by(col("bidder"), col("price")).as("bidder"));
     return new Query(best, batch -> longs(batch, END, col("auction"), col("price"), col("bidder")));
   }
 
   private Query newSellers() {
-    var sellers = timed(json("person int, isNew boolean"))
+    var sellers = timed(events(Shape.PERSON_OR_AUCTION, "person int, isNew boolean"))
         .groupBy(window(col("ts"), "10 seconds"), col("person"))
         .agg(count_if(col("isNew")).as("joined"), count_if(not(col("isNew"))).as("auctions"))
         .where("joined > 0 and auctions > 0");
@@ -78,7 +79,7 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
   }
 
   private Query bidderSessions() {
-    var sessions = timed(json("bidder int")).groupBy(session_window(col("ts"), "10 seconds"), col("bidder")).count();
+    var sessions = timed(events(Shape.BID, "bidder int")).groupBy(session_window(col("ts"), "10 seconds"), col("bidder")).count();
     return new Query(sessions, batch -> longs(batch, unix_millis(col("session_window.start")), unix_millis(col("session_window.end")), col("bidder"), col("count")));
   }
 
@@ -105,7 +106,8 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
   }
 
   private Dataset<Row> timed(Dataset<Row> events) {
-    return closed(events).withWatermark("ts", "1 second");
+    // The generator has closing rows of its own, in its last batch.
+    return (job.isGenerated() ? events : closed(events)).withWatermark("ts", "1 second");
   }
 
   /** Adds a row that is later than all others, so that the last windows close. Its own window never does. */
@@ -113,8 +115,11 @@ record Queries(SparkSession spark, Worker.Job job, String closingFolder) {
     return rows.unionByName(spark.readStream().schema("ts timestamp").json(closingFolder), true);
   }
 
-  /** Only the named fields are decoded. */
-  private Dataset<Row> json(String fields) {
+  /** Of a file, only the named fields are decoded. */
+  private Dataset<Row> events(Shape shape, String fields) {
+    if (job.isGenerated()) {
+      return spark.readStream().format(GeneratedSource.class.getName()).option("shape", shape.name()).option("rows", job.location()).load();
+    }
     return spark.readStream().schema("ts long, " + fields).json(job.location()).withColumn("ts", timestamp_millis(col("ts")));
   }
 

@@ -7,7 +7,7 @@ import { asBuffer } from '../../formats/text/bytes.js';
 export const PIECE = 64 * 1024;
 const LARGEST_PIECE = 32 * PIECE;
 /** A piece is decoded without a turn of the event loop, and an object can take microseconds to make and validate. */
-const ROWS_PER_PIECE: Readonly<Record<Needs['objects'], number>> = { few: 12_000, some: 4096, all: 2048 };
+const ROWS_PER_PIECE: Readonly<Record<Needs['objects'], number>> = { few: 6000, some: 4096, all: 2048 };
 /** How much early a piece may end, so as to end with a line. */
 export const MOST_TRIMMED = 4096;
 /** How many bytes show how long the lines are. */

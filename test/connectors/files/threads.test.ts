@@ -90,6 +90,6 @@ test('chunks are small where JavaScript has to convert each row, so that the eve
     const { chunks } = await new Run(source, { needs: { fields: ['n'], times: [], objects: 'few' } }).toEnd();
     return Math.max(...chunks.map(({ rows }) => rows.length));
   };
-  expect(await largestChunk('integer')).toBeGreaterThan(8000);
+  expect(await largestChunk('integer')).toBeGreaterThan(4096);
   expect(await largestChunk('bigint')).toBeLessThanOrEqual(2048);
 });

@@ -20,8 +20,7 @@ import { isRegistryFormat } from './registry/format.js';
 import { LATEST, listOffsets } from './requests.js';
 import type { SourceSettings } from './source-options.js';
 
-/** A chunk is decoded without a turn of the event loop, and columns take far less time than objects. */
-const CHUNK_RECORDS = { objects: 2048, columns: 4096 };
+const CHUNK_RECORDS = 2048;
 const DISCOVER_EVERY_MS = 5000;
 
 /** A call of `caughtUp`. It learns its ends from the broker after the call. */
@@ -116,7 +115,6 @@ export class KafkaReader<V, T> implements SourceReader<T> {
     decoding: DecodeSettings<V, T>,
   ): AsyncGenerator<SourceChunk<T>> {
     const { partitions, settings, context } = this;
-    const givesColumns = context.needs?.objects === 'few' && !decoding.toRow && decoding.format.decodeMessages;
     /** Where the batch in hand ends, if batches matter: at all that the broker was known to have when it began. */
     let batchEnds: ReadonlyMap<Partition, number> | undefined;
     while (!context.signal.aborted) {
@@ -135,7 +133,7 @@ export class KafkaReader<V, T> implements SourceReader<T> {
         continue;
       }
       if (context.wholeBatches) batchEnds ??= new Map([...partitions.values()].map((each) => [each, each.stable]));
-      const records = partition.take(CHUNK_RECORDS[givesColumns ? 'columns' : 'objects'], codecs);
+      const records = partition.take(CHUNK_RECORDS, codecs);
       const progress = { position: partitionEntries(partition), finished: this.isFinished(partition) };
       partitions.delete(partition.id);
       partitions.set(partition.id, partition);

@@ -4,7 +4,7 @@ import type { Spec } from './connector.js';
 import { TidemarkError } from './errors.js';
 import type { Json } from './json.js';
 import type { RowLocation, SourceChunk } from './source.js';
-import type { Span } from './span.js';
+import type { Spans } from './spans.js';
 
 /** Turns bytes into rows and rows into bytes, for any connector. */
 export interface Format<T> {
@@ -56,10 +56,10 @@ export interface Format<T> {
  * Some messages from one place.
  * @internal
  */
-export interface Messages {
-  readonly values: readonly Span[];
+export interface Messages<Bytes extends Uint8Array = Uint8Array> {
+  readonly values: Spans<Bytes>;
   /** The offset of each. */
-  readonly lines: readonly number[];
+  readonly lines: ArrayLike<number>;
   readonly path: string;
   readonly needs?: Needs;
   /** Where the rows may lie, if they are only lent. */

@@ -5,7 +5,7 @@ import { csv, jsonl, type Decoded, type Format } from 'tidemark';
 import { blockOf } from '../../src/core/columns/chunk.js';
 import type { Needs } from '../../src/core/columns/needs.js';
 import { valueAt } from '../../src/core/columns/vector.js';
-import { spanOf, type Span } from '../../src/core/span.js';
+import { Spans } from '../../src/core/spans.js';
 import { parseTimeText } from '../../src/core/time-text.js';
 import { gather, plainly, type Reading } from './support.js';
 
@@ -214,10 +214,10 @@ function assertSame(actual: Reading<unknown>, expected: Reading<unknown>): void 
 }
 
 /** As the records of a batch lie, with so many other bytes before each. */
-function inOneArray(texts: Buffer[], gap: number): Span[] {
+function addInOneArray(spans: Spans, texts: Buffer[], gap: number): void {
   const bytes = Buffer.concat(texts.flatMap((text) => [Buffer.alloc(gap, '\n'), text]));
   let end = 0;
-  return texts.map(({ length }) => ({ bytes, start: end + gap, end: (end += gap + length) }));
+  for (const { length } of texts) spans.add(bytes, end + gap, (end += gap + length));
 }
 
 export const SCANNER_PROPERTIES: Readonly<Record<string, fc.IProperty<unknown>>> = {
@@ -269,12 +269,11 @@ export const SCANNER_PROPERTIES: Readonly<Record<string, fc.IProperty<unknown>>>
     fc.nat(3),
     ({ format, heading, lines }, needs, lineEnd, gap) => {
       const texts = [heading, ...lines, ...lines, ...lines, ...lines].map((line) => Buffer.from(line + lineEnd));
-      const values = [
-        ...inOneArray(texts.slice(0, 9), gap),
-        ...texts.slice(9, 12).map(spanOf),
-        ...inOneArray(texts.slice(12), gap),
-      ];
-      const messages = { values, lines: values.map((_, nth) => 7 + nth + (nth >> 2)), path: 'topic/0', needs };
+      const values = new Spans();
+      addInOneArray(values, texts.slice(0, 9), gap);
+      for (const text of texts.slice(9, 12)) addInOneArray(values, [text], 0);
+      addInOneArray(values, texts.slice(12), gap);
+      const messages = { values, lines: texts.map((_, nth) => 7 + nth + (nth >> 2)), path: 'topic/0', needs };
       const read = () => {
         const one = format();
         return readingOf(() => [one.decodeMessages!(messages), one.decodeMessages!(messages)], needs);

@@ -2,7 +2,7 @@ import { csv, jsonl } from 'tidemark';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { blockOf } from '../../src/core/columns/chunk.js';
 import { DICTIONARY_SIZE, valueAt } from '../../src/core/columns/vector.js';
-import { spanOf } from '../../src/core/span.js';
+import { Spans } from '../../src/core/spans.js';
 import { MOST_INPUT } from '../../src/formats/scan/layout.js';
 import { plainly, read, rowsOf } from './support.js';
 
@@ -172,7 +172,7 @@ test('messages are scanned together, into columns', () => {
   const values = Array.from({ length: 200 }, (_, nth) => Buffer.from(`{"n":${nth},"other":"text"}`));
   const parse = vi.spyOn(JSON, 'parse');
   const messages = {
-    values: values.map(spanOf),
+    values: Spans.of(values),
     lines: values.map((_, nth) => nth),
     path: 'topic/0',
     needs: few(['n']),
@@ -186,7 +186,7 @@ test('a copy of a format reads many messages with its own decodeMessage', () => 
   const format = { ...jsonl(), decodeMessage: () => 'mine' };
   const values = new Array(50).fill(Buffer.from('{}'));
   const { rows } = format.decodeMessages({
-    values: values.map(spanOf),
+    values: Spans.of(values),
     lines: values.map((_, nth) => nth),
     path: 'topic/0',
   });

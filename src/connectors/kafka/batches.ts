@@ -1,7 +1,8 @@
 // Kafka's record batches (magic 2), read only when their turn comes, so what waits in memory is bytes.
 import { TidemarkError } from '../../core/errors.js';
-import type { Span } from '../../core/span.js';
+import { checksumOf } from './checksum.js';
 import type { Client } from './cluster.js';
+import { PieceReader } from './pieces.js';
 
 /** A batch as it was fetched. */
 export interface RawBatch {
@@ -9,20 +10,17 @@ export interface RawBatch {
   readonly end: number;
   /** Numbers the partition's leaders. It is that of the one which appended the batch. */
   readonly epoch: number;
-  readonly bytes: Buffer;
-  /** A transaction marker, or part of an aborted transaction. */
-  readonly hidden: boolean;
-}
-
-/** A key, a value, or either half of a header. */
-export type RawField = Span<Buffer> | null;
-
-export interface RawRecord {
-  readonly offset: number;
-  readonly timestamp: number;
-  readonly key: RawField;
-  readonly value: RawField;
-  readonly headers: readonly (readonly [RawField, RawField])[];
+  /** In bytes, with its header. */
+  readonly size: number;
+  /** How many records it gives: none if it is a transaction marker, or part of an aborted transaction. */
+  readonly count: number;
+  readonly firstOffset: number;
+  readonly firstTimestamp: number;
+  /** Set if the broker stamps records, and then the timestamp of them all. */
+  readonly appendTime: number | undefined;
+  readonly codec: number;
+  /** Its bytes from the attributes on. */
+  readonly pieces: readonly Buffer[];
 }
 
 export interface AbortedTransaction {
@@ -31,7 +29,7 @@ export interface AbortedTransaction {
 }
 
 export interface Codecs {
-  checksum(bytes: Buffer): number;
+  readonly checksum: (bytes: Buffer) => number;
   decompress(codec: number, bytes: Buffer): Buffer;
 }
 
@@ -61,12 +59,12 @@ const CONTROL = 1 << 5;
 const SNAPPY = 2;
 const ZSTD = 4;
 const XERIAL_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
-const NO_HEADERS: RawRecord['headers'] = [];
 
 export async function loadCodecs(client: Client): Promise<Codecs> {
   const zstd = client.compressionsAlgorithms.zstd.available ? undefined : await import('fzstd');
   return {
-    checksum: (bytes) => client.crc32c(bytes),
+    // The client would copy a plain buffer first.
+    checksum: (bytes) => client.crc32c(client.Reader.from(bytes).buffer),
     decompress(codec, bytes) {
       if (codec === ZSTD && zstd) return Buffer.from(zstd.decompress(bytes));
       const { decompressSync } = client.compressionsAlgorithmsByBitmask[codec]!;
@@ -83,104 +81,67 @@ export async function loadCodecs(client: Client): Promise<Codecs> {
 /** Cuts one partition's answer into batches. The broker may cut the last one short; it is left for the next fetch. */
 export function splitBatches(
   partition: string,
-  data: Buffer,
+  pieces: readonly Buffer[],
   aborted: readonly AbortedTransaction[],
   codecs: Codecs,
 ): RawBatch[] {
   const upcoming = aborted.toSorted((a, b) => Number(b.firstOffset - a.firstOffset));
   const aborting = new Set<bigint>();
   const batches: RawBatch[] = [];
-  for (let at = 0; at + HEADER.length + 4 <= data.length;) {
-    const size = HEADER.length + 4 + data.readUInt32BE(at + HEADER.length);
-    if (at + size > data.length) break;
-    const bytes = data.subarray(at, at + size);
-    at += size;
-    const first = Number(bytes.readBigInt64BE(0));
-    if (bytes[HEADER.magic] !== 2)
-      throw new TidemarkError(
-        'BAD_FORMAT',
-        `${partition} holds records from before Kafka 0.11 at offset ${first}, which cannot be read. ` +
-          'Start after them with the from option.',
-      );
-    if (codecs.checksum(bytes.subarray(HEADER.attributes)) !== bytes.readUInt32BE(HEADER.checksum))
-      throw new TidemarkError(
-        'BAD_FORMAT',
-        `The records of ${partition} at offset ${first} fail their checksum. Check the broker's disk.`,
-      );
+  const answer = new PieceReader(pieces);
+  while (answer.left > HEADER.magic) {
+    const header = answer.peek(HEADER.end);
+    const size = HEADER.length + 4 + header.readUInt32BE(HEADER.length);
+    if (size > answer.left) break;
+    const firstOffset = Number(header.readBigInt64BE(0));
+    if (header[HEADER.magic] !== 2) throw tooOld(partition, firstOffset);
+    if (size < HEADER.end) throw damaged(partition, firstOffset);
+    answer.skip(HEADER.attributes);
+    const checked = answer.take(size - HEADER.attributes);
+    if (checksumOf(checked, codecs.checksum) !== header.readUInt32BE(HEADER.checksum))
+      throw damaged(partition, firstOffset);
 
-    const end = first + bytes.readInt32BE(HEADER.lastOffsetDelta) + 1;
-    const attributes = bytes.readInt16BE(HEADER.attributes);
-    const producer = bytes.readBigInt64BE(HEADER.producerId);
+    const end = firstOffset + header.readInt32BE(HEADER.lastOffsetDelta) + 1;
+    const attributes = header.readInt16BE(HEADER.attributes);
+    const producer = header.readBigInt64BE(HEADER.producerId);
     while (upcoming.length > 0 && upcoming.at(-1)!.firstOffset < end) aborting.add(upcoming.pop()!.producerId);
     // A producer has one transaction at a time, so its next marker ends the aborted one.
     if (attributes & CONTROL) aborting.delete(producer);
+    const isHidden = (attributes & CONTROL) !== 0 || ((attributes & TRANSACTIONAL) !== 0 && aborting.has(producer));
     batches.push({
       end,
-      epoch: bytes.readInt32BE(HEADER.leaderEpoch),
-      bytes,
-      hidden: (attributes & CONTROL) !== 0 || ((attributes & TRANSACTIONAL) !== 0 && aborting.has(producer)),
+      epoch: header.readInt32BE(HEADER.leaderEpoch),
+      size,
+      count: isHidden ? 0 : header.readInt32BE(HEADER.count),
+      firstOffset,
+      firstTimestamp: Number(header.readBigInt64BE(HEADER.firstTimestamp)),
+      appendTime: attributes & LOG_APPEND_TIME ? Number(header.readBigInt64BE(HEADER.maxTimestamp)) : undefined,
+      codec: attributes & CODEC,
+      pieces: checked,
     });
   }
   return batches;
 }
 
-export function readRecords({ bytes, hidden }: RawBatch, codecs: Codecs): RawRecord[] {
-  const count = hidden ? 0 : bytes.readInt32BE(HEADER.count);
-  if (count === 0) return [];
-  const attributes = bytes.readInt16BE(HEADER.attributes);
-  const firstOffset = Number(bytes.readBigInt64BE(0));
-  const firstTimestamp = Number(bytes.readBigInt64BE(HEADER.firstTimestamp));
-  const appendTime = attributes & LOG_APPEND_TIME ? Number(bytes.readBigInt64BE(HEADER.maxTimestamp)) : undefined;
-  const body = bytes.subarray(HEADER.end);
-  const cursor = new Cursor(attributes & CODEC ? codecs.decompress(attributes & CODEC, body) : body);
-
-  const records: RawRecord[] = [];
-  for (let i = 0; i < count; i++) {
-    cursor.integer(); // length
-    cursor.integer(); // attributes, always 0
-    const createTime = firstTimestamp + cursor.integer();
-    const offset = firstOffset + cursor.integer();
-    const key = cursor.field();
-    const value = cursor.field();
-    const length = cursor.integer();
-    const headers = length === 0 ? NO_HEADERS : Array.from({ length }, () => [cursor.field(), cursor.field()] as const);
-    records.push({ offset, timestamp: appendTime ?? createTime, key, value, headers });
-  }
-  return records;
+/** The bytes of a batch's records. */
+export function unpack({ pieces, codec, count }: RawBatch, codecs: Codecs): PieceReader {
+  const stored = new PieceReader(pieces);
+  stored.skip(HEADER.end - HEADER.attributes);
+  if (codec === 0 || count === 0) return stored;
+  return new PieceReader([codecs.decompress(codec, stored.peek(stored.left))]);
 }
 
-class Cursor {
-  private at = 0;
+function tooOld(partition: string, offset: number): TidemarkError {
+  return new TidemarkError(
+    'BAD_FORMAT',
+    `${partition} holds records from before Kafka 0.11 at offset ${offset}, which cannot be read. ` +
+      'Start after them with the from option.',
+  );
+}
 
-  constructor(private readonly data: Buffer) {}
-
-  /** A zigzag varint. Nearly all have one or two bytes. */
-  integer(): number {
-    const { data, at } = this;
-    let value = data[at]!;
-    if (value < 128) this.at += 1;
-    else if (data[at + 1]! < 128) {
-      value = (value & 127) | (data[at + 1]! << 7);
-      this.at += 2;
-    } else return this.longInteger();
-    return (value >> 1) ^ -(value & 1);
-  }
-
-  /** Time deltas pass 32 bits, so it multiplies and does not shift. */
-  private longInteger(): number {
-    let value = 0;
-    for (let scale = 1, byte = 128; byte >= 128; scale *= 128) {
-      byte = this.data[this.at++]!;
-      value += (byte & 127) * scale;
-    }
-    return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
-  }
-
-  field(): RawField {
-    const length = this.integer() | 0;
-    if (length < 0) return null;
-    const start = Math.min(this.at, this.data.length);
-    this.at = Math.min(start + length, this.data.length);
-    return { bytes: this.data, start, end: this.at };
-  }
+function damaged(partition: string, offset: number): TidemarkError {
+  return new TidemarkError(
+    'BAD_FORMAT',
+    `The records of ${partition} at offset ${offset} fail their checksum. Check the broker's disk.`,
+  );
 }

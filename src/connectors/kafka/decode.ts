@@ -2,11 +2,10 @@ import { isUtf8 } from 'node:buffer';
 import { blockOf, extendChunk } from '../../core/columns/chunk.js';
 import { wrap } from '../../core/errors.js';
 import type { Decoded, Messages } from '../../core/format.js';
-import { bytesIn, type Span } from '../../core/span.js';
 import { refusePromise } from '../../core/synchronous.js';
 import { isThenable } from '../../core/thenable.js';
-import type { RawRecord } from './batches.js';
 import type { Partition } from './partition.js';
+import { type Records, valueAt } from './records.js';
 import type { KafkaOptions, KafkaRecord } from './source-options.js';
 import type { ValueDecoder } from './value-decoder.js';
 
@@ -17,6 +16,9 @@ export interface DecodeSettings<V, T> extends Pick<KafkaOptions<V, T>, 'toRow' |
   readonly format: ValueDecoder<V>;
 }
 
+/** Where records came from. */
+export type Origin = Pick<Partition, 'id' | 'topic' | 'index'>;
+
 /** What the run will do with the rows. */
 type Use = Pick<Messages, 'needs' | 'arena'>;
 
@@ -24,36 +26,28 @@ type Bad = NonNullable<Decoded<unknown>['bad']>[number];
 
 /** Makes rows of records. A value that the format refuses is a bad row; a callback that throws fails the query. */
 export function decode<V, T>(
-  records: readonly RawRecord[],
-  partition: Partition,
+  records: Records,
+  partition: Origin,
   settings: DecodeSettings<V, T>,
-  use: Use = {},
+  { needs, arena }: Use = {},
 ): Decoded<T> {
   const { format, toRow, tombstone } = settings;
-  if (toRow || !format.decodeMessages) return decodeEach(records, partition, settings);
-  const messages = messagesOf(records, partition, use);
-  const hasTombstoneRows = tombstone !== undefined && messages.values.length < records.length;
-  if (hasTombstoneRows) return decodeEach(records, partition, settings);
+  const hasTombstoneRows = tombstone !== undefined && records.tombstones.size > 0;
+  if (toRow || hasTombstoneRows || !format.decodeMessages) return decodeEach(records, partition, settings);
+  const { values, offsets } = withoutTombstones(records);
+  const messages = { values, lines: offsets, path: partition.id, needs, arena };
   return decodeTogether(messages, settings) as Decoded<unknown> as Decoded<T>;
 }
 
-interface RecordValues extends Messages {
-  readonly values: readonly Span<Buffer>[];
+function withoutTombstones(records: Records): Pick<Records, 'values' | 'offsets'> {
+  const { values, offsets, tombstones } = records;
+  if (tombstones.size === 0) return records;
+  const kept: number[] = [];
+  for (let index = 0; index < values.length; index++) if (!tombstones.has(index)) kept.push(index);
+  return { values: values.pick(kept), offsets: kept.map((index) => offsets[index]!) };
 }
 
-/** Leaves out tombstones. */
-function messagesOf(records: readonly RawRecord[], partition: Partition, { needs, arena }: Use): RecordValues {
-  const values: Span<Buffer>[] = [];
-  const lines: number[] = [];
-  for (const { value, offset } of records) {
-    if (value === null) continue;
-    values.push(value);
-    lines.push(offset);
-  }
-  return { values, lines, path: partition.id, needs, arena };
-}
-
-function decodeTogether<V, T>(messages: RecordValues, { format, name }: DecodeSettings<V, T>): Decoded<V> {
+function decodeTogether<V, T>(messages: Messages<Buffer>, { format, name }: DecodeSettings<V, T>): Decoded<V> {
   const { values, lines } = messages;
   const decoded = format.decodeMessages!(messages);
 
@@ -63,17 +57,14 @@ function decodeTogether<V, T>(messages: RecordValues, { format, name }: DecodeSe
   refusePromise(decoderOf(name), promises[0]);
 
   if (!decoded.bad?.length) return decoded;
-  const valueAt = new Map(lines.map((line, i) => [line, values[i]!]));
+  const indexOf = new Map<number | undefined, number>();
+  for (let index = 0; index < values.length; index++) indexOf.set(lines[index], index);
   return extendChunk(decoded, {
-    bad: decoded.bad.map((bad) => ({ ...bad, raw: rawOf(bytesIn(valueAt.get(bad.line!)!), format) })),
+    bad: decoded.bad.map((bad) => ({ ...bad, raw: rawOf(values.at(indexOf.get(bad.line)!), format) })),
   });
 }
 
-function decodeEach<V, T>(
-  records: readonly RawRecord[],
-  partition: Partition,
-  settings: DecodeSettings<V, T>,
-): Decoded<T> {
+function decodeEach<V, T>(records: Records, partition: Origin, settings: DecodeSettings<V, T>): Decoded<T> {
   const { format, tombstone, name } = settings;
   const path = partition.id;
   const decoder = decoderOf(name);
@@ -82,9 +73,9 @@ function decodeEach<V, T>(
   const bad: Bad[] = [];
   let nulled = 0;
   const onNulled = (count: number): void => void (nulled += count);
-  for (const record of records) {
-    const bytes = record.value && bytesIn(record.value);
-    const line = record.offset;
+  for (let index = 0; index < records.values.length; index++) {
+    const bytes = valueAt(records, index);
+    const line = records.offsets[index]!;
     if (bytes === null && !tombstone) continue;
     let value: V | undefined;
     try {
@@ -94,26 +85,24 @@ function decodeEach<V, T>(
       bad.push({ error, raw: rawOf(bytes!, format), path, line, index: rows.length });
       continue;
     }
-    rows.push(rowOf(refusePromise(decoder, value) as V, record, partition, settings));
+    rows.push(rowOf(refusePromise(decoder, value) as V, records, index, partition, settings));
     offsets.push(line);
   }
   return { rows, bad, nulled, locate: (index) => ({ path, line: offsets[index] }) };
 }
 
-function rowOf<V, T>(value: V, record: RawRecord, partition: Partition, settings: DecodeSettings<V, T>): T {
+function rowOf<V, T>(value: V, records: Records, index: number, partition: Origin, settings: DecodeSettings<V, T>): T {
   const { toRow, tombstone, name } = settings;
+  const isTombstone = records.tombstones.has(index);
+  if (!isTombstone && !toRow) return value as unknown as T;
+  const record = describe(records, index, partition);
+  const { offset } = record;
   try {
-    if (record.value === null) return refusePromise('kafka() as tombstone', tombstone!(describe(record, partition)));
-    return toRow
-      ? refusePromise('kafka() as toRow', toRow(value, describe(record, partition)))
-      : (value as unknown as T);
+    if (isTombstone) return refusePromise('kafka() as tombstone', tombstone!(record));
+    return refusePromise('kafka() as toRow', toRow!(value, record));
   } catch (error) {
-    const callback = record.value === null ? 'tombstone' : 'toRow';
-    throw wrap(
-      error,
-      'SOURCE_FAILED',
-      `The ${callback} of ${name} failed at offset ${record.offset} of ${partition.id}`,
-    );
+    const callback = isTombstone ? 'tombstone' : 'toRow';
+    throw wrap(error, 'SOURCE_FAILED', `The ${callback} of ${name} failed at offset ${offset} of ${partition.id}`);
   }
 }
 
@@ -126,19 +115,17 @@ function rawOf(bytes: Buffer, { isBinary }: ValueDecoder<unknown>): string | Uin
   return !isBinary && isUtf8(bytes) ? bytes.toString() : copy(bytes);
 }
 
-function describe({ offset, timestamp, key, headers }: RawRecord, { topic, index }: Partition): KafkaRecord {
+function describe(records: Records, index: number, partition: Origin): KafkaRecord {
+  const { timestamp, key, headers } = records.envelopeAt(index);
   const named = <C>(convert: (value: Buffer) => C): Record<string, C | null> =>
-    Object.fromEntries(
-      headers.map(([name, value]) => [String(name && bytesIn(name)), value && convert(bytesIn(value))]),
-    );
-  const keyBytes = key && bytesIn(key);
+    Object.fromEntries(headers.map(([name, value]) => [String(name), value && convert(value)]));
   const record = {
-    topic,
-    partition: index,
-    offset,
+    topic: partition.topic,
+    partition: partition.index,
+    offset: records.offsets[index]!,
     timestamp: new Date(timestamp),
-    key: keyBytes && keyBytes.toString(),
-    keyBytes: keyBytes && copy(keyBytes),
+    key: key && key.toString(),
+    keyBytes: key && copy(key),
     headers: named(String),
   };
   // Not enumerable, so that a row made by spreading the record does not hold each header twice.

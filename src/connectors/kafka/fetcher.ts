@@ -87,11 +87,11 @@ export class Fetcher {
     await dataLoss.passDeleted(outOfRange);
   }
 
-  private receive(partition: Partition, { data, aborted, stable }: Fetched): void {
+  private receive(partition: Partition, { pieces, aborted, stable }: Fetched): void {
     const before = partition.fetched;
     partition.answeredAt = performance.now();
     partition.stable = Math.max(partition.stable, stable);
-    partition.add(splitBatches(partition.id, data, aborted, this.parts.codecs));
+    partition.add(splitBatches(partition.id, pieces, aborted, this.parts.codecs));
     if (partition.fetched === before) return;
     this.waiting.delete(partition);
     this.waiting.add(partition);

@@ -1,5 +1,6 @@
-import { readRecords, type Codecs, type RawBatch, type RawRecord } from './batches.js';
+import { type Codecs, type RawBatch, unpack } from './batches.js';
 import { idOf, type TopicPartition } from './cluster.js';
+import { FetchedRecords, RecordCursor, type Records } from './records.js';
 import { NO_EPOCH, type LogPlace } from './requests.js';
 
 /** How long the broker's word that a partition has no more is trusted. A fetch at the end takes a fifth of this. */
@@ -17,9 +18,8 @@ export class Partition implements TopicPartition {
   /** When the broker last answered a fetch. */
   answeredAt = -Infinity;
   private readonly batches: RawBatch[] = [];
-  /** The first batch, once decoded, and how many of its records are taken. */
-  private records: RawRecord[] | undefined;
-  private taken = 0;
+  /** How far the first batch has been taken, once it is begun. */
+  private cursor: RecordCursor | undefined;
 
   constructor(
     readonly topic: string,
@@ -56,7 +56,7 @@ export class Partition implements TopicPartition {
     for (const batch of batches) {
       if (batch.end <= this.fetched) continue;
       this.batches.push(batch);
-      this.heldBytes += batch.bytes.length;
+      this.heldBytes += batch.size;
       this.fetched = batch.end;
       this.fetchedEpoch = batch.epoch;
     }
@@ -72,8 +72,7 @@ export class Partition implements TopicPartition {
   cutAt({ offset, epoch }: LogPlace, stable: number): void {
     this.batches.length = 0;
     this.heldBytes = 0;
-    this.records = undefined;
-    this.taken = 0;
+    this.cursor = undefined;
     this.next = Math.min(this.next, offset);
     this.epoch = epoch;
     this.fetched = this.next;
@@ -84,29 +83,27 @@ export class Partition implements TopicPartition {
   }
 
   /** Takes up to `limit` records, and moves `next` past them and past markers, aborted records and gaps. */
-  take(limit: number, codecs: Codecs): RawRecord[] {
-    const out: RawRecord[] = [];
+  take(limit: number, codecs: Codecs): Records {
+    const records = new FetchedRecords(Math.min(limit, this.fetched - this.next));
     while (this.batches.length > 0) {
       const batch = this.batches[0]!;
-      const records = (this.records ??= readRecords(batch, codecs));
+      const cursor = (this.cursor ??= new RecordCursor(batch, unpack(batch, codecs)));
       this.epoch = batch.epoch;
-      for (; this.taken < records.length; this.taken++) {
-        const record = records[this.taken]!;
+      for (; !cursor.isDone; cursor.advance()) {
         // A fetch starts at the beginning of the batch that holds its offset.
-        if (record.offset < this.next) continue;
-        if (out.length === limit || record.offset >= this.end) {
-          this.next = Math.min(record.offset, this.end);
-          return out;
+        if (cursor.offset < this.next) continue;
+        if (records.isFull || cursor.offset >= this.end) {
+          this.next = Math.min(cursor.offset, this.end);
+          return records;
         }
-        out.push(record);
+        records.add(cursor);
       }
       this.batches.shift();
-      this.heldBytes -= batch.bytes.length;
-      this.records = undefined;
-      this.taken = 0;
+      this.heldBytes -= batch.size;
+      this.cursor = undefined;
     }
     this.next = Math.min(this.fetched, this.end);
     this.epoch = this.fetchedEpoch;
-    return out;
+    return records;
   }
 }

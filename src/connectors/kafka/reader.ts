@@ -3,7 +3,6 @@ import { extendChunk } from '../../core/columns/chunk.js';
 import type { ConnectorContext } from '../../core/connector.js';
 import type { SourceChunk, SourceContext, SourcePosition, SourceReader } from '../../core/source.js';
 import { Notifier } from '../../core/notifier.js';
-import { bytesIn } from '../../core/span.js';
 import { Retrier } from '../shared/retry.js';
 import { loadCodecs, type Codecs } from './batches.js';
 import { Cluster } from './cluster.js';
@@ -16,6 +15,7 @@ import { Fetcher } from './fetcher.js';
 import { GroupMirror } from './mirror.js';
 import type { Partition } from './partition.js';
 import { partitionEntries } from './position.js';
+import { valuesOf } from './records.js';
 import { isRegistryFormat } from './registry/format.js';
 import { LATEST, listOffsets } from './requests.js';
 import type { SourceSettings } from './source-options.js';
@@ -142,8 +142,7 @@ export class KafkaReader<V, T> implements SourceReader<T> {
       const more = context.wholeBatches ? batchEnds !== undefined : undefined;
 
       this.inHand = partition;
-      if (decoding.format.prepareFor)
-        await decoding.format.prepareFor(records.map(({ value }) => value && bytesIn(value)));
+      if (decoding.format.prepareFor) await decoding.format.prepareFor(valuesOf(records));
       const decoded = decode(records, partition, decoding, context);
       yield extendChunk(decoded, { partition: partition.id, ...progress, more });
       this.inHand = undefined;

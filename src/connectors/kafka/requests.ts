@@ -63,7 +63,7 @@ export interface Fetched {
   /** The offset up to which all transactions are decided. */
   readonly stable: number;
   readonly aborted: readonly AbortedTransaction[];
-  readonly data: Buffer;
+  readonly pieces: readonly Buffer[];
 }
 
 /** Fetches from each partition's `fetched` offset. The broker holds the request for a moment if it has nothing. */
@@ -110,8 +110,8 @@ function parseFetch(client: Client, reader: Reader): Fetched[] {
     reader.readInt64(); // log start
     const aborted = reader.readArray(() => ({ producerId: reader.readInt64(), firstOffset: reader.readInt64() }));
     reader.readInt32(); // preferred replica
-    const data = withoutSurplus(reader.readNullableBytes() ?? Buffer.alloc(0));
-    return { id, outOfRange, stable, aborted, data, divergence: readDivergence(reader) };
+    const pieces = readPieces(reader).map(withoutSurplus);
+    return { id, outOfRange, stable, aborted, pieces, divergence: readDivergence(reader) };
   };
   const [isCompact, skipsTags] = [true, false];
 
@@ -125,7 +125,15 @@ function parseFetch(client: Client, reader: Reader): Fetched[] {
   return topics.flat();
 }
 
-/** A partition that waits its turn must not hold the whole answer in memory. */
+/** Reads nullable bytes, without the copy by which the client would join them. */
+function readPieces(reader: Reader): Buffer[] {
+  const length = Math.max(0, reader.readUnsignedVarInt() - 1);
+  const { buffers } = reader.buffer.subarray(reader.position, reader.position + length);
+  reader.skip(length);
+  return buffers;
+}
+
+/** A partition that waits its turn must not hold the records of others in memory. */
 function withoutSurplus(bytes: Buffer): Buffer {
   return bytes.buffer.byteLength > 2 * bytes.length ? Buffer.from(bytes) : bytes;
 }

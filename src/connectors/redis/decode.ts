@@ -4,7 +4,7 @@ import type { Needs } from '../../core/columns/needs.js';
 import { show, TidemarkError, wrap } from '../../core/errors.js';
 import type { Decoded } from '../../core/format.js';
 import type { RowLocation } from '../../core/source.js';
-import { spanOf } from '../../core/span.js';
+import { Spans } from '../../core/spans.js';
 import { refusePromise } from '../../core/synchronous.js';
 import { DEFAULT_FIELD } from './connection-options.js';
 import { timeOf } from './ids.js';
@@ -26,7 +26,7 @@ function decodeAtOnce<V, T>(
   const values = entries.map((entry) => payloadOf(entry, field));
   if (!values.every((value) => value !== undefined)) return undefined;
   const lines = values.map((_, i) => i);
-  const decoded = format.decodeMessages({ values: values.map(spanOf), lines, path: stream, needs });
+  const decoded = format.decodeMessages({ values: Spans.of(values), lines, path: stream, needs });
   if (decoded.bad?.length) return undefined;
   const locate = (index: number): RowLocation => ({ path: pathOf(stream, entries[index]!) });
   return extendChunk(decoded, { locate }) as Decoded<unknown> as Decoded<T>;

@@ -46,6 +46,8 @@ export class JsonlReader implements LineReader<unknown> {
   /** What the start of the input suggests, should its first line be a bad row. */
   private firstLineAdvice: string | undefined;
   private scanReader: ScanReader | undefined;
+  /** The last answer of `messageScanner`. */
+  private forMessages: { needs: Needs | undefined; reader: ScanReader | undefined } | undefined;
   private readonly needs: Needs | undefined;
 
   constructor(
@@ -127,7 +129,9 @@ export class JsonlReader implements LineReader<unknown> {
   messageScanner(needs: Needs | undefined): ScanReader | undefined {
     if (this.slips.isWatching) return undefined;
     this.table.forget();
-    return this.scanReaderFor(needs, this.settings.maxLineBytes - LONGEST_LINE_END);
+    if (this.forMessages === undefined || this.forMessages.needs !== needs)
+      this.forMessages = { needs, reader: this.scanReaderFor(needs, this.settings.maxLineBytes - LONGEST_LINE_END) };
+    return this.forMessages.reader;
   }
 
   private scanReaderFor(needs: Needs | undefined, longestLine: number): ScanReader | undefined {

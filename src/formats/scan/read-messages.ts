@@ -1,7 +1,6 @@
 import type { Needs } from '../../core/columns/needs.js';
 import { wrap } from '../../core/errors.js';
 import type { Decoded, Format, Messages } from '../../core/format.js';
-import { bytesIn } from '../../core/span.js';
 import { utf8Text } from '../text/bytes.js';
 import { Charset } from '../text/charset.js';
 import { Output } from '../text/output.js';
@@ -48,7 +47,7 @@ function readMessages<T>(
   const onNulled = (count: number): void => void (output.nulled += count);
   const readPlain = (nth: number): void => {
     const line = lines[nth]!;
-    const value = bytesIn(values[nth]!);
+    const value = values.at(nth);
     try {
       output.add(format.decodeMessage(value, { path, line, onNulled }), line);
     } catch (error) {
@@ -57,7 +56,7 @@ function readMessages<T>(
   };
 
   if (reader === undefined) {
-    values.forEach((_, nth) => readPlain(nth));
+    for (let nth = 0; nth < values.length; nth++) readPlain(nth);
     return output.result();
   }
 
@@ -96,7 +95,7 @@ function readMessages<T>(
 }
 
 /** How many messages from the `nth` on have consecutive offsets, and are each one line that the scanner has read. */
-function countUsual(scan: Scan, line: number, nth: number, starts: Int32Array, offsets: readonly number[]): number {
+function countUsual(scan: Scan, line: number, nth: number, starts: Int32Array, offsets: ArrayLike<number>): number {
   const origin = starts[nth]! - scan.starts[line]!;
   let count = 0;
   while (line + count < scan.lines && scan.states[line + count] === LineState.Read) {

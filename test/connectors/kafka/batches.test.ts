@@ -1,14 +1,9 @@
 import * as client from '@platformatic/kafka';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import {
-  loadCodecs,
-  readRecords,
-  splitBatches,
-  type AbortedTransaction,
-} from '../../../src/connectors/kafka/batches.js';
+import { loadCodecs, splitBatches, type AbortedTransaction } from '../../../src/connectors/kafka/batches.js';
 import { Partition } from '../../../src/connectors/kafka/partition.js';
-import { bytesIn } from '../../../src/core/span.js';
+import { valueAt } from '../../../src/connectors/kafka/records.js';
 
 const codecs = await loadCodecs(client);
 const bytes = fc.uint8Array({ maxLength: 200 }).map((array) => Buffer.from(array));
@@ -26,7 +21,30 @@ function batchAt(
   return batch;
 }
 
-test('records are read as the client wrote them', () => {
+/** As a socket might give the bytes: in pieces of these sizes, over and over. */
+function inPieces(data, sizes) {
+  const pieces = [];
+  for (let at = 0; at < data.length; at += pieces.at(-1).length)
+    pieces.push(Buffer.from(data.subarray(at, at + sizes[pieces.length % sizes.length])));
+  return pieces;
+}
+
+const pieceSizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 8 }), fc.integer({ min: 1, max: 2000 })), {
+  minLength: 1,
+});
+
+function recordsIn(pieces) {
+  const partition = new Partition('t', 0, 0, Infinity, Infinity);
+  partition.add(splitBatches('t-0', pieces, [], codecs));
+  const records = partition.take(1000, codecs);
+  return Array.from({ length: records.values.length }, (_, index) => ({
+    offset: records.offsets[index],
+    value: valueAt(records, index),
+    ...records.envelopeAt(index),
+  }));
+}
+
+test('records are read as the client wrote them, wherever the socket cut them', () => {
   // The client cannot write times that are 2^31 ms apart in one batch.
   const message = fc.record({
     key: fc.option(bytes),
@@ -39,25 +57,19 @@ test('records are read as the client wrote them', () => {
       fc.array(message, { minLength: 1 }),
       fc.constantFrom('none', 'gzip', 'snappy', 'lz4'),
       fc.integer({ min: 0, max: 2 ** 50 }),
-      (messages, compression, first) => {
+      pieceSizes,
+      (messages, compression, first, sizes) => {
         const sent = messages.map(({ key, value, timestamp, headers }) => ({
           key: key!,
           value: value!,
           timestamp: BigInt(timestamp),
           headers: new Map(headers),
         }));
-        const [batch] = splitBatches('t-0', batchAt(first, sent, { compression }), [], codecs);
-        const viewOf = (field) => field && bytesIn(field);
-        const records = readRecords(batch!, codecs).map(({ key, value, headers, ...rest }) => ({
-          ...rest,
-          key: viewOf(key),
-          value: viewOf(value),
-          headers: headers.map((pair) => pair.map(viewOf)),
-        }));
+        const records = recordsIn(inPieces(batchAt(first, sent, { compression }), sizes));
         expect(records).toEqual(messages.map((each, i) => ({ ...each, offset: first + i })));
       },
     ),
-    { seed: 1 },
+    { seed: 1, numRuns: 300 },
   );
 });
 
@@ -65,15 +77,25 @@ test('times in one batch may be years apart', () => {
   const header = batchAt(0, [{ timestamp: 7n }]).subarray(0, 61);
   // Length 11, no attributes, a time delta of 2^35, offset delta 0, no key, no value, no headers.
   const record = Buffer.of(22, 0, 0x80, 0x80, 0x80, 0x80, 0x80, 0x02, 0, 1, 1, 0);
-  expect(readRecords({ end: 1, bytes: Buffer.concat([header, record]), hidden: false }, codecs)).toMatchObject([
-    { timestamp: 7 + 2 ** 35 },
-  ]);
+  const batch = Buffer.concat([header, record]);
+  batch.writeInt32BE(batch.length - 12, 8);
+  batch.writeUInt32BE(client.crc32c(batch.subarray(21)), 17);
+  expect(recordsIn([batch])).toMatchObject([{ timestamp: 7 + 2 ** 35 }]);
 });
 
-test('a damaged batch is refused', () => {
+test.each([1, 7, 1000])('a batch in pieces of %i bytes is refused, whichever checked byte is damaged', (size) => {
+  const whole = batchAt(5, [{ value: Buffer.from('abc') }]);
+  for (let at = 17; at < whole.length; at++) {
+    const batch = Buffer.from(whole);
+    batch[at] ^= 1;
+    expect(() => recordsIn(inPieces(batch, [size]))).toThrow('The records of t-0 at offset 5 fail their checksum');
+  }
+});
+
+test('a batch that claims to be shorter than its header is refused', () => {
   const batch = batchAt(5, [{ value: Buffer.from('abc') }]);
-  batch[batch.length - 2]! ^= 1;
-  expect(() => splitBatches('t-0', batch, [], codecs)).toThrow('The records of t-0 at offset 5 fail their checksum');
+  batch.writeInt32BE(20, 8);
+  expect(() => recordsIn([batch])).toThrow('The records of t-0 at offset 5 fail their checksum');
 });
 
 test('a partition gives just the committed records of its range, however fetches and chunks are cut', () => {
@@ -90,7 +112,8 @@ test('a partition gives just the committed records of its range, however fetches
       fc.nat(100),
       fc.integer({ min: 130, max: 600 }),
       fc.integer({ min: 1, max: 6 }),
-      (steps, from, length, fetchBytes, limit) => {
+      pieceSizes,
+      (steps, from, length, fetchBytes, limit, sizes) => {
         const log: { end: number; bytes: Buffer }[] = [];
         const aborted: (AbortedTransaction & { last: number })[] = [];
         const committed: number[] = [];
@@ -130,12 +153,13 @@ test('a partition gives just the committed records of its range, however fetches
           partition.add(
             splitBatches(
               't-0',
-              answer,
+              inPieces(answer, sizes),
               aborted.filter(({ last }) => last >= partition.fetched),
               codecs,
             ),
           );
-          const taken = partition.take(limit, codecs).map((record) => record.offset);
+          const { offsets, values } = partition.take(limit, codecs);
+          const taken = Array.from(offsets).slice(0, values.length);
           read.push(...taken);
           expect(taken.length).toBeLessThanOrEqual(limit);
           expect(read).toEqual(committed.filter((each) => each >= from && each < partition.next).sort((a, b) => a - b));

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { decode } from '../../../src/connectors/kafka/decode.js';
 import { Partition } from '../../../src/connectors/kafka/partition.js';
 import { toSourceSettings } from '../../../src/connectors/kafka/source-options.js';
-import { spanOf } from '../../../src/core/span.js';
+import { Spans } from '../../../src/core/spans.js';
 
 const options = { schema: { a: 'number?', b: 'number?', id: 'integer' }, permissive: true } as const;
 
@@ -11,16 +11,8 @@ test.each([
   [jsonl(options), ['{"a":"x","b":"x","id":1}', '{"a":1,"id":2}', '{"a":"x","id":"x"}', '{"a":"x","b":1,"id":3}']],
   [csv(options), ['x,x,1', '1,,2', 'x,,x', 'x,1,3']],
 ])('values that a permissive format turns into null are counted, except in bad rows (%#)', (format, texts) => {
-  const records = texts.map((text, offset) => ({
-    offset,
-    timestamp: 0,
-    key: null,
-    value: spanOf(Buffer.from(text)),
-    headers: [],
-  }));
-  expect(
-    decode(records, new Partition('t', 0, 0, 4, 4), toSourceSettings({ brokers: 'b', topic: 't', format })),
-  ).toMatchObject({
+  const values = texts.map((text) => Buffer.from(text));
+  expect(decodeValues(values, { format })).toMatchObject({
     rows: [
       { a: null, b: null, id: 1 },
       { a: 1, b: null, id: 2 },
@@ -32,9 +24,12 @@ test.each([
 });
 
 function decodeValues(values, options, headers = []) {
-  const fieldOf = (bytes) => bytes && spanOf(bytes);
-  const shared = { timestamp: 0, key: null, headers: headers.map((pair) => pair.map(fieldOf)) };
-  const records = values.map((value, offset) => ({ ...shared, offset, value: fieldOf(value) }));
+  const records = {
+    values: Spans.of(values.map((value) => value ?? Buffer.alloc(0))),
+    offsets: values.map((_, offset) => offset),
+    tombstones: new Set(values.flatMap((value, index) => (value === null ? index : []))),
+    envelopeAt: () => ({ timestamp: 0, key: null, headers }),
+  };
   return decode(records, new Partition('t', 0, 0, 4, 4), toSourceSettings({ brokers: 'b', topic: 't', ...options }));
 }
 

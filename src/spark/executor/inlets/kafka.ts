@@ -1,17 +1,16 @@
-import type { RawRecord } from '../../../connectors/kafka/batches.js';
-import { decode } from '../../../connectors/kafka/decode.js';
-import type { Partition } from '../../../connectors/kafka/partition.js';
+import { decode, type Origin } from '../../../connectors/kafka/decode.js';
+import type { Envelope, Records } from '../../../connectors/kafka/records.js';
 import { type KafkaOptions, toSourceSettings } from '../../../connectors/kafka/source-options.js';
 import type { Row } from '../../../core/field.js';
 import type { Format } from '../../../core/format.js';
-import { type Span, spanOf } from '../../../core/span.js';
+import { Spans } from '../../../core/spans.js';
 import { type Item, KIND } from '../../bridge/protocol.js';
 import type { Options } from '../../connectors/contract.js';
 import type { TaskReporter } from '../task-reporter.js';
 import { type Inlet, intakeOf } from './inlet.js';
 
 /** The key of an item, as JSON with bytes in base 64. All but the partition is there only if a function may ask. */
-interface Envelope {
+interface ItemKey {
   readonly topic: string;
   readonly partition: number;
   readonly timestamp?: number;
@@ -26,32 +25,50 @@ export function kafkaInlet(options: Options, rank: number, reporter: TaskReporte
   return function* (items) {
     for (const { partition, records } of byPartition(items)) {
       const place = [rank, partition.topic, partition.index];
-      const decoded = decode(records, partition as Partition, settings);
-      yield intakeOf(decoded, reporter, (origin) => ({ place, index: records[0]!.offset + origin }));
+      const decoded = decode(records, partition, settings);
+      yield intakeOf(decoded, reporter, (origin) => ({ place, index: records.offsets[0]! + origin }));
     }
   };
 }
 
+class ItemRecords implements Records {
+  readonly values = new Spans<Buffer>();
+  readonly offsets: number[] = [];
+  readonly tombstones = new Set<number>();
+  private readonly keys: ItemKey[] = [];
+
+  add(offset: number, key: ItemKey, value: Buffer | null): void {
+    if (value === null) this.tombstones.add(this.values.length);
+    this.values.add(value ?? Buffer.alloc(0), 0, value?.length ?? 0);
+    this.offsets.push(offset);
+    this.keys.push(key);
+  }
+
+  envelopeAt(index: number): Envelope {
+    const { timestamp = 0, key, headers = [] } = this.keys[index]!;
+    const pairs = headers.map((header) => [Buffer.from(header.key), fromBase64(header.value)] as const);
+    return { timestamp, key: fromBase64(key), headers: pairs };
+  }
+}
+
 interface Run {
-  readonly partition: Pick<Partition, 'id' | 'topic' | 'index'>;
-  readonly records: RawRecord[];
+  readonly partition: Origin;
+  readonly records: ItemRecords;
 }
 
 function byPartition(items: readonly Item[]): Iterable<Run> {
   const runs = new Map<string, Run>();
-  for (const { kind, number: offset, key: envelope, value } of items) {
-    if (kind !== KIND.message) continue;
-    const { topic, partition: index, timestamp = 0, key, headers = [] } = JSON.parse(envelope!.toString()) as Envelope;
+  for (const item of items) {
+    if (item.kind !== KIND.message) continue;
+    const key = JSON.parse(item.key!.toString()) as ItemKey;
+    const { topic, partition: index } = key;
     const id = `${topic}-${index}`;
-    if (!runs.has(id)) runs.set(id, { partition: { id, topic, index }, records: [] });
-    const pairs = headers.map((header) => [spanOf(Buffer.from(header.key)), fromBase64(header.value)] as const);
-    runs
-      .get(id)!
-      .records.push({ offset, timestamp, key: fromBase64(key), value: value && spanOf(value), headers: pairs });
+    if (!runs.has(id)) runs.set(id, { partition: { id, topic, index }, records: new ItemRecords() });
+    runs.get(id)!.records.add(item.number, key, item.value);
   }
   return runs.values();
 }
 
-function fromBase64(text: string | undefined): Span<Buffer> | null {
-  return text === undefined ? null : spanOf(Buffer.from(text, 'base64'));
+function fromBase64(text: string | undefined): Buffer | null {
+  return text === undefined ? null : Buffer.from(text, 'base64');
 }
